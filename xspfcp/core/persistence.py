@@ -1,0 +1,130 @@
+"""Year-to-year persistence, estimated from the n x n matrix of products between years.
+
+This is our method, not the paper's. A network mixes regions, components and spatial scales that
+persist differently, and such a mixture has more power at low frequencies than the AR(1) process
+with the same lag-1 autocorrelation. So the model is a nonnegative mixture of AR(1) processes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from xspfcp.core.arrays import Floats, Ints, ratio
+
+_COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8])
+#: How closely the fit follows the autocovariances at lags 0 to 3.
+_LAG_WEIGHTS = np.array([3.0, 1.0, 1.0, 1.0])
+#: A step up to this many standard deviations of its energy may still be persistent noise.
+_ORDINARY_STEP = 2.0
+
+
+def residual_projector(design: Floats) -> Floats:
+    """Give the matrix (n, n) that removes the columns of ``design`` (n, k)."""
+    basis = np.linalg.qr(design)[0]
+    return np.eye(len(design)) - basis @ basis.T
+
+
+def step_energy(gram: Floats, steps: Floats) -> Floats:
+    """Give u' G u for each column u of ``steps`` (n, n - 1)."""
+    return np.einsum("it,it->t", gram @ steps, steps)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The analysed years, and the mean that the null hypothesis allows over them."""
+
+    years: Floats  #: (n,), whole numbers; a missing year leaves a hole
+    trend: bool = False
+
+    @cached_property
+    def design(self) -> Floats:
+        """A constant, and a straight line if ``trend``."""
+        return np.vander(self.years - self.years.mean(), 1 + self.trend)
+
+    @cached_property
+    def lags(self) -> Ints:
+        """The years (n, n) between any two."""
+        return np.abs(np.subtract.outer(self.years, self.years)).astype(int)
+
+    @cached_property
+    def projector(self) -> Floats:
+        """The matrix that removes the null's mean."""
+        return residual_projector(self.design)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """Every possible step (n, n - 1), without the null's mean and of unit length."""
+        steps = self.projector @ np.tri(self.years.size, self.years.size - 1, k=-1)
+        return steps / np.linalg.norm(steps, axis=0)
+
+    def without_step(self, gram: Floats) -> tuple[Floats, Floats]:
+        """Give the step (n,) that explains most of G, and the projector that also removes it."""
+        step = self.steps[:, np.argmax(step_energy(gram, self.steps))]
+        return step, self.projector - np.outer(step, step)
+
+    def moments(self, gram: Floats, projector: Floats, count: int) -> tuple[Floats, Floats]:
+        """Sum the projected G along its first ``count`` lags.
+
+        The second result (count, lags) takes an autocovariance to the expected sums, which
+        accounts for the bias that the projection brings.
+        """
+        masks = projector @ (self.lags == np.arange(count)[:, None, None]) @ projector
+        response = np.array([np.bincount(self.lags.ravel(), mask.ravel()) for mask in masks])
+        return masks.reshape(count, -1) @ gram.ravel(), response
+
+
+def effective_dimension(residual: Floats, expected: Floats, variance: float, rank: int) -> float:
+    """Estimate how many independent series G averages, from its scatter about the model."""
+    misfit = residual - expected
+    scatter = (misfit**2).sum() - (np.diag(misfit) ** 2).sum()
+    return max(1.0, float(ratio(variance**2 * rank * (rank - 1), scatter, 1.0)))
+
+
+def _fit_mixture(gram: Floats, timeline: Timeline, projector: Floats) -> Floats:
+    sums, response = timeline.moments(gram, projector, _LAG_WEIGHTS.size)
+    shapes = _COEFFICIENTS[:, None] ** np.arange(response.shape[1])
+    scale = np.abs(np.trace(gram))
+    if sums[0] <= 1e-12 * scale:  # nothing but a step or a line
+        return 1e-12 * scale * shapes[0]
+    model = response @ shapes.T
+    weighted = _LAG_WEIGHTS[:, None] * model / model[0, 0]
+    shares = nnls(weighted, _LAG_WEIGHTS * sums / sums[0], maxiter=200)[0]
+    return shares @ shapes * sums[0] / model[0, 0]
+
+
+def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
+    """Fit the autocorrelation of the noise at every lag, whether or not there is a step.
+
+    Leaving a real step in would pass for persistence and hide it. Removing the best step from pure
+    noise would hide persistence and raise false alarms. So the best step is cut down to the size
+    that noise alone can reach, and the fit is made on what remains.
+    """
+    step, projector = timeline.without_step(gram)
+    autocovariance = _fit_mixture(gram, timeline, projector)
+    covariance = autocovariance[timeline.lags]
+    rank = len(gram) - timeline.design.shape[1] - 1
+    residual, expected = projector @ np.stack([gram, covariance]) @ projector
+    spread = 2 / (9 * effective_dimension(residual, expected, autocovariance[0], rank))
+    ordinary = step @ covariance @ step * (1 - spread + _ORDINARY_STEP * np.sqrt(spread)) ** 3
+    kept = min(1.0, float(np.sqrt(ratio(ordinary, step @ gram @ step, 1.0))))
+    shrink = np.eye(len(gram)) - (1 - kept) * np.outer(step, step)
+    autocovariance = _fit_mixture(shrink @ gram @ shrink, timeline, timeline.projector)
+    return autocovariance / autocovariance[0]
+
+
+def lag1_autocorrelation(gram: Floats, timeline: Timeline) -> tuple[float, float]:
+    """Estimate an AR(1) coefficient around the best step, and its standard error."""
+    projector = timeline.without_step(gram)[1]
+    sums, response = timeline.moments(gram, projector, 2)
+    if sums[0] <= 1e-12 * np.abs(np.trace(gram)):
+        return 0.0, 1.0
+    powers = np.arange(response.shape[1])
+    grid = np.linspace(-0.95, 0.95, 39)
+    expected = response @ np.vander(grid, powers.size, increasing=True).T
+    r = float(np.interp(sums[1] / sums[0], np.maximum.accumulate(expected[1] / expected[0]), grid))
+    variance = sums[0] / (response[0] @ r**powers)
+    residual, model = projector @ np.stack([gram, variance * r**timeline.lags]) @ projector
+    dimension = effective_dimension(residual, model, variance, len(gram) - 2)
+    return r, float(np.sqrt((1 - r**2) / (len(gram) * dimension)))

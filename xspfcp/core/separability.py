@@ -1,0 +1,53 @@
+"""Both separability tests, around the means before and after a change."""
+
+import numpy as np
+
+from xspfcp.core import fpca
+from xspfcp.core.arrays import Findings, Floats
+from xspfcp.core.gaps import Block, Selection, observed_mean
+from xspfcp.core.options import Options
+from xspfcp.core.strong_separability import strong_test
+from xspfcp.core.weak_separability import MIN_SEGMENT_YEARS, weak_test
+from xspfcp.errors import NoUsableDataError
+
+
+def block_residuals(block: Block, _: Selection, tau: int) -> list[Floats]:
+    """Subtract the mean of each side. A gap counts as that mean."""
+    sides = [side - observed_mean(side) for side in (block.curves[:tau], block.curves[tau:])]
+    return [np.nan_to_num(np.concatenate(sides))]
+
+
+def separability_tests(
+    selection: Selection,
+    tau: int,
+    blocks: list[Floats],
+    *,
+    options: Options,
+    projections: tuple[int, int],
+    bootstrap: str,
+) -> Findings:
+    """Run the weak and the strong test. ``tau`` is 0 for one mean over all years."""
+    residuals = np.concatenate(blocks, axis=1) * np.sqrt(selection.weights)[:, None]
+    n, p, _ = residuals.shape
+    segments = [slice(0, tau), slice(tau, n)] if tau else [slice(0, n)]
+    if min(years.stop - years.start for years in segments) < MIN_SEGMENT_YEARS:
+        raise NoUsableDataError(
+            f"the change leaves {tau} and {n - tau} years on its two sides, and the minimum is "
+            f"{MIN_SEGMENT_YEARS}. Give another change_year, or change_year=False for one mean."
+        )
+    covariance, time_weights = fpca.sample_covariance(residuals, np.ones(p)), selection.time_weights
+    basis = fpca.decompose(covariance, time_weights, options.fve, options.n_components)
+    if basis.size < 2:
+        basis = fpca.decompose(covariance, time_weights, options.fve, 2)
+    scores = np.ascontiguousarray((residuals @ basis.projector).transpose(2, 0, 1))
+    weak = weak_test(scores, segments, options.n_draws, options.seed)
+    strong = strong_test(
+        residuals * np.sqrt(time_weights),
+        segments,
+        projections=projections,
+        bootstrap=bootstrap,
+        n_draws=options.n_draws,
+        seed=options.seed,
+    )
+    names = ("weak_statistic", "weak_pvalue", "strong_statistic", "strong_pvalue")
+    return dict(zip(names, weak + strong, strict=True)) | {"n_components": basis.size}

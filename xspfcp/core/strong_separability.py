@@ -1,0 +1,85 @@
+"""The test of Aston, Pigoli and Tavakoli (2017) that the covariance is space times time."""
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.special import chdtrc
+
+from xspfcp.core.arrays import Floats, monte_carlo_pvalue
+
+BOOTSTRAPS = ("empirical", "gaussian", "none")
+
+
+def centre(curves: Floats, segments: list[slice]) -> Floats:
+    """Subtract from curves (n, p, T) the mean of each year's own segment."""
+    return np.concatenate([curves[years] - curves[years].mean(axis=0) for years in segments])
+
+
+def marginal_covariances(residuals: Floats) -> tuple[Floats, Floats]:
+    """Give C1 (p, p) and C2 (T, T), whose Kronecker product is the separable approximation."""
+    n, p, points = residuals.shape
+    by_station = residuals.transpose(1, 0, 2).reshape(p, -1)
+    by_point = residuals.reshape(-1, points)
+    spatial, temporal = by_station @ by_station.T / n, by_point.T @ by_point / n
+    scale = np.sqrt(np.trace(temporal))
+    return spatial / scale, temporal / scale
+
+
+def _leading(covariance: Floats, count: int) -> tuple[Floats, Floats, Floats]:
+    """Give the leading eigenpairs, and that side's factor of the statistic's covariance."""
+    size, total = len(covariance), np.trace(covariance)
+    values, vectors = eigh(covariance, subset_by_index=[size - count, size - 1], check_finite=False)
+    inner = total**2 * np.eye(count) + (covariance**2).sum() - total * np.add.outer(values, values)
+    return values, vectors, np.sqrt(2) * np.outer(values, values) * inner / total**2
+
+
+def departure(residuals: Floats, projections: tuple[int, int]) -> tuple[Floats, Floats, Floats]:
+    """Give T (L1, L2), the departure from separability, and its covariance factors SL and SR."""
+    spatial, temporal = marginal_covariances(residuals)
+    lam, u, left = _leading(spatial, projections[0])
+    gamma, v, right = _leading(temporal, projections[1])
+    squares = ((u.T @ residuals @ v) ** 2).mean(axis=0)
+    return np.sqrt(len(residuals)) * (squares - np.outer(lam, gamma)), left, right
+
+
+def studentised(t: Floats, left: Floats, right: Floats) -> float:
+    """Give tr(SL^-1 T SR^-1 T')."""
+    return float(np.trace(np.linalg.solve(left, t) @ np.linalg.solve(right, t.T)))
+
+
+def strong_test(
+    curves: Floats,
+    segments: list[slice],
+    *,
+    projections: tuple[int, int],
+    bootstrap: str,
+    n_draws: int,
+    seed: int,
+) -> tuple[float, float]:
+    """Give the statistic and its p-value, or NaN where ``projections`` reach a marginal's rank."""
+    residuals = centre(curves, segments)
+    spectra = [np.linalg.eigvalsh(matrix) for matrix in marginal_covariances(residuals)]
+    ranks = [np.count_nonzero(values > 1e-10 * values[-1]) for values in spectra]
+    if any(count >= rank for count, rank in zip(projections, ranks, strict=True)):
+        return np.nan, np.nan
+    t, left, right = departure(residuals, projections)
+    observed = studentised(t, left, right)
+    if bootstrap == "none":
+        return observed, float(chdtrc(t.size, observed))
+
+    rng = np.random.default_rng(seed)
+    # The statistic ignores rotations, so separable Gaussian data may be drawn in the eigenbases.
+    deviations = np.sqrt(np.outer(*(np.maximum(values, 0.0) for values in spectra)))
+    draws = np.empty(n_draws)
+    for index in range(n_draws):
+        if bootstrap == "gaussian":
+            sample, expected = deviations * rng.standard_normal(residuals.shape), np.zeros_like(t)
+        else:
+            picks = [rng.integers(s.start, s.stop, s.stop - s.start) for s in segments]
+            sample, expected = residuals[np.concatenate(picks)], t
+        sample = centre(sample, segments)
+        if np.abs(sample).max() <= 1e-12 * deviations.max():  # one year drawn throughout
+            draws[index] = np.inf
+            continue
+        again, left, right = departure(sample, projections)
+        draws[index] = studentised(again - expected, left, right)
+    return observed, monte_carlo_pvalue(observed, draws)
