@@ -1,0 +1,443 @@
+"""``DataArray.spfcp``: the signatures and documentation of the analyses."""
+
+from inspect import cleandoc
+from typing import Any, TypeVar
+
+import xarray as xr
+
+from xspfcp.core.folding import Transform
+from xspfcp.labelled import components, curves, methods, segments
+from xspfcp.labelled.layout import Dims
+from xspfcp.labelled.request import Weights, make_request
+
+_F = TypeVar("_F")
+_SHARED_DOCS = {
+    "components": """
+        fve, n_components
+            Use the fewest components that explain the fraction ``fve`` of the variance, or exactly
+            ``n_components``.""",
+    "record": """
+        max_missing
+            Leave out a station that lacks more than this share of its values.
+        weights
+            ``"auto"`` weighs grid cells by area and stations equally. None weighs all equally. A
+            DataArray gives the weights.
+        dims
+            Names for dimensions that are not found by themselves, such as
+            ``{"year": "yr", "time": "pentad", "station": "gauge"}``.""",
+    "test": """
+        statistic
+            ``"sum"`` or ``"max"`` of the evidence over the years.
+        bandwidth, rho
+            The kernel's width, in km for latitude and longitude. ``"auto"`` is the distance at
+            which the fitted correlation falls below ``rho``, and 0 is no pooling (Q_0).
+        kernel
+            ``"gaussian"`` or ``"epanechnikov"``.
+        correlation
+            ``"empirical"`` or ``"spline"``: the spatial correlation in the published test's null.
+        level, n_draws, seed
+            The level of the test, and the number and seed of its Monte Carlo draws. The smallest
+            p-value is ``1 / (n_draws + 1)``.""",
+    "stations": """
+        change_year
+            The last year before the change. None estimates it.
+        fdr
+            The target false discovery rate.
+        bandwidth, rho
+            The kernel's width: ``"auto"`` (where the fitted correlation falls below ``rho``), a
+            number, a DataArray with one for each station, or 0 for no pooling (fSDA_0).
+        kernel
+            ``"gaussian"`` or ``"epanechnikov"``.""",
+    "analysis": """
+        method
+            ``"robust"`` (ours) or ``"published"`` (Algorithms 1 and 2 of the paper).
+        fdr
+            The target false discovery rate among the changed stations.
+        support_bandwidth, support_rho
+            ``bandwidth`` and ``rho`` for finding the stations; see :meth:`support`. None follows
+            ``bandwidth``.""",
+}
+
+
+def _documented(method: _F) -> _F:
+    """Fill in the descriptions of the options that several methods share."""
+    shared = {name: cleandoc(text) for name, text in _SHARED_DOCS.items()}
+    method.__doc__ = cleandoc(method.__doc__ or "").format(**shared)
+    return method
+
+
+@xr.register_dataarray_accessor("spfcp")
+class CurvesAccessor:
+    """The methods of ``DataArray.spfcp``.
+
+    All but :meth:`to_curves` take annual curves ``(year, station, time)``, with the dimensions in
+    any order and a grid in place of the stations if need be. Any further dimension gives one
+    analysis for each of its entries. Dask input gives a lazy result.
+    """
+
+    def __init__(self, data: xr.DataArray) -> None:
+        self._data = data
+
+    def to_curves(
+        self,
+        *,
+        freq: str = "auto",
+        how: str = "mean",
+        transform: Transform = None,
+        smooth_df: float | None = None,
+        start_month: int = 1,
+        min_coverage: float = 0.8,
+        dims: Dims = None,
+    ) -> xr.DataArray:
+        """Fold a time series into one curve for each year and station.
+
+        Parameters
+        ----------
+        freq
+            The points of a curve: ``"day"`` (without 29 February), ``"half-month"`` (days 1 to 15,
+            and the rest), ``"month"``, ``"season"`` or ``"year"``. ``"auto"`` takes half-months
+            for daily or finer data, and otherwise the finest that the data allow.
+        how
+            ``"mean"``, ``"sum"``, ``"max"`` or ``"min"`` over each period. A sum is scaled up for
+            missing steps.
+        transform
+            ``"log10p1"`` for log10(y + 1), ``"sqrt"``, or a pointwise function of a NumPy array,
+            applied after folding.
+        smooth_df
+            Smooth each curve by a cubic spline with this many degrees of freedom. The paper uses 6.
+        start_month
+            The month in which a year starts. A year that spans two calendar years takes the label
+            of the one in which it ends.
+        min_coverage
+            A period with less than this share of its time steps becomes NaN.
+        dims
+            Names for dimensions that are not found by themselves, such as ``{"station": "gauge"}``.
+
+        Returns
+        -------
+        xarray.DataArray
+            ``(year, station, time)``, or ``(year, lat, lon, time)`` for a grid. A partial first or
+            last year is dropped, and named in the attributes of ``year``.
+        """
+        return curves.to_curves(
+            self._data,
+            freq=freq,
+            how=how,
+            transform=transform,
+            smooth_df=smooth_df,
+            start_month=start_month,
+            min_coverage=min_coverage,
+            dims=dims,
+        )
+
+    @_documented
+    def fpca(
+        self,
+        *,
+        fve: float = 0.9,
+        n_components: int | None = None,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Find the principal components of the curves (the paper's section 2.2).
+
+        The covariance comes from the differences between successive years. Unless ``n_components``
+        is given, lazy data are read at once to size the ``component`` dimension.
+
+        Parameters
+        ----------
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``eigenfunction``, ``eigenvalue``, ``fve``, ``score`` and ``score_variance``.
+        """
+        return components.fpca(self._data, make_request(locals()))
+
+    @_documented
+    def spatial_correlation(
+        self,
+        *,
+        fve: float = 0.9,
+        n_components: int | None = None,
+        rho: float = 0.05,
+        n_bins: int = 20,
+        matrices: bool = False,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Give the correlation of each component against distance.
+
+        Above 500 stations, the fit and the bins come from a fixed sample. Unless ``n_components``
+        is given, lazy data are read at once to size the ``component`` dimension.
+
+        Parameters
+        ----------
+        {components}
+        rho
+            The correlation at which ``bandwidth`` is read off.
+        n_bins
+            The number of bins of distance.
+        matrices
+            Add ``correlation_matrix`` between all stations, of which there may be 2,000.
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``fitted_correlation`` and ``mean_correlation`` at each ``distance``,
+            ``binned_correlation`` at each ``bin_distance``, and ``bandwidth``.
+        """
+        request = make_request(locals())
+        return components.spatial_correlation(self._data, request, n_bins=n_bins, matrices=matrices)
+
+    @_documented
+    def detect(
+        self,
+        *,
+        method: str = "kernel",
+        statistic: str = "sum",
+        bandwidth: float | str = "auto",
+        rho: float = 0.05,
+        kernel: str = "gaussian",
+        correlation: str = "empirical",
+        fve: float = 0.9,
+        n_components: int | None = None,
+        level: float = 0.05,
+        n_draws: int = 999,
+        seed: int = 0,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Test whether the mean curves changed, and estimate when.
+
+        Parameters
+        ----------
+        method
+            ``"kernel"`` is Algorithm 1 of Song, Liang and Zou, and ``"gromenko1"`` and
+            ``"gromenko2"`` are the tests of Gromenko, Kokoszka and Reimherr (2017). All three
+            assume independent years. ``"robust"`` is ours, and allows for persistence.
+        {test}
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``pvalue``, ``detected``, ``statistic``, ``critical_value``, ``change_year`` (the last
+            year before the change) with its interval, ``q(year)``, ``bandwidth``,
+            ``lag1_autocorrelation`` and ``pvalue_unsafe``.
+        """
+        return methods.detect(self._data, make_request(locals()), method=method)
+
+    @_documented
+    def fsda(
+        self,
+        *,
+        change_year: Any = None,
+        fdr: float = 0.2,
+        bandwidth: float | str | xr.DataArray = "auto",
+        rho: float = 0.2,
+        kernel: str = "gaussian",
+        fve: float = 0.9,
+        n_components: int | None = None,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Find the stations that changed, by Algorithm 2 of Song, Liang and Zou.
+
+        This takes a change for granted. :meth:`analyze` tests for one first.
+
+        Parameters
+        ----------
+        {stations}
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``changed(station)``, ``w(station)``, ``threshold`` and ``change_year``.
+        """
+        request = make_request(locals(), recovery=True)
+        return methods.support(
+            self._data, request, method="fsda", change_year=change_year, call="fsda"
+        )
+
+    @_documented
+    def support(
+        self,
+        *,
+        method: str = "robust",
+        change_year: Any = None,
+        fdr: float = 0.2,
+        bandwidth: float | str | xr.DataArray = "auto",
+        rho: float = 0.2,
+        kernel: str = "gaussian",
+        fve: float = 0.9,
+        n_components: int | None = None,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Find the stations that changed, at a given false discovery rate.
+
+        This takes a change for granted. :meth:`analyze` tests for one first.
+
+        Parameters
+        ----------
+        method
+            ``"robust"`` (ours), ``"fsda"`` (Song, Liang and Zou), ``"bh"`` (Benjamini and
+            Hochberg, on each station's own test) or ``"laws"`` (Cai, Sun and Xia, whose automatic
+            bandwidth is cross-validated).
+        {stations}
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``changed(station)``, ``w(station)``, ``threshold``, ``change_year`` and, for all
+            methods but fSDA, ``station_pvalue(station)``.
+        """
+        request = make_request(locals(), recovery=True)
+        return methods.support(self._data, request, method=method, change_year=change_year)
+
+    @_documented
+    def analyze(
+        self,
+        *,
+        method: str = "robust",
+        level: float = 0.05,
+        fdr: float = 0.2,
+        seed: int = 0,
+        n_draws: int = 999,
+        statistic: str = "sum",
+        bandwidth: float | str = "auto",
+        rho: float = 0.05,
+        support_bandwidth: float | str | xr.DataArray | None = None,
+        support_rho: float = 0.2,
+        kernel: str = "gaussian",
+        correlation: str = "empirical",
+        fve: float = 0.9,
+        n_components: int | None = None,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Say whether the annual cycle changed, when, and where. This is the recommended call.
+
+        Parameters
+        ----------
+        {analysis}
+        {test}
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            All of :meth:`detect` and :meth:`support`, ``beyond_trend_pvalue``, ``mean_before``,
+            ``mean_after``, ``change_norm`` and ``change_mean``. ``changed`` is all False unless
+            ``detected``.
+        """
+        return methods.analyze(self._data, make_request(locals()), method=method)
+
+    @_documented
+    def segment(
+        self,
+        *,
+        method: str = "robust",
+        min_years: int = 5,
+        level: float = 0.05,
+        fdr: float = 0.2,
+        seed: int = 0,
+        n_draws: int = 999,
+        statistic: str = "sum",
+        bandwidth: float | str = "auto",
+        rho: float = 0.05,
+        support_bandwidth: float | str | xr.DataArray | None = None,
+        support_rho: float = 0.2,
+        kernel: str = "gaussian",
+        correlation: str = "empirical",
+        fve: float = 0.9,
+        n_components: int | None = None,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Find several changes, keeping the chance of any false one at ``level``.
+
+        The number of changes shapes the result, so lazy data are computed at once.
+
+        Parameters
+        ----------
+        min_years
+            The fewest years between two changes, or between a change and an end of the record.
+        {analysis}
+        {test}
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``change_year(change)``, ``pvalue(change)``, ``changed(change, station)``, and
+            ``segment_start``, ``segment_end`` and ``segment_pvalue`` of each final segment.
+        """
+        request = make_request(locals())
+        return segments.segment(self._data, request, method=method, min_years=min_years)
+
+    @_documented
+    def separability(
+        self,
+        *,
+        change_year: Any = None,
+        fve: float = 0.9,
+        n_components: int | None = None,
+        projections: tuple[int, int] = (1, 1),
+        bootstrap: str = "empirical",
+        n_draws: int = 999,
+        seed: int = 0,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Test whether the covariance separates into space and time, on up to 1,000 stations.
+
+        The strong test is that of Aston, Pigoli and Tavakoli (2017). The weak test is ours. Both
+        assume independent years.
+
+        Parameters
+        ----------
+        change_year
+            The last year of the first of the two means that are removed. None estimates it as
+            :meth:`detect` does, and False removes one mean.
+        {components}
+        projections
+            How many spatial and temporal eigenvectors the strong test looks along.
+        bootstrap
+            The strong test's null: ``"empirical"``, ``"gaussian"``, or ``"none"`` for the
+            chi-square limit, which needs far more years than stations.
+        n_draws, seed
+            The number and seed of the Monte Carlo draws.
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``weak_pvalue`` and ``strong_pvalue``, with their statistics.
+        """
+        return methods.separability(
+            self._data,
+            make_request(locals()),
+            change_year=change_year,
+            projections=projections,
+            bootstrap=bootstrap,
+        )

@@ -1,0 +1,78 @@
+"""Time stamps that may mark the end of their period, and the bounds that decide."""
+
+import warnings
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xspfcp.errors import InputError, InputWarning
+from xspfcp.labelled.time_axis import Stamps
+
+
+def bounds_name(time: xr.DataArray) -> str | None:
+    """Name the variable that a time axis declares as its bounds."""
+    name = time.attrs.get("bounds", time.encoding.get("bounds"))
+    return None if name is None else str(name)
+
+
+def middles(bounds: xr.DataArray, time: Hashable) -> Any:
+    """Give the middle of each period."""
+    ends = bounds.transpose(time, ...).values
+    return ends[:, 0] + (ends[:, -1] - ends[:, 0]) / 2
+
+
+def _stamped_at_end(data: xr.DataArray, time: Hashable, step: float) -> bool | None:
+    """Ask the file that the array came from, or give None if there is none to ask."""
+    source = data[time].encoding.get("source", data.encoding.get("source"))
+    if not isinstance(source, str) or not Path(source).exists():
+        return None
+    try:
+        with warnings.catch_warnings(), xr.open_dataset(source) as file:
+            warnings.simplefilter("ignore")
+            stamps, ends = (
+                file[time].values,
+                file[bounds_name(data[time])].transpose(time, ...).values,
+            )
+            if not 0.8 < Stamps.read(file.indexes[time]).step / step < 1.2:
+                return False  # resampled since, and so stamped by xarray
+    except (OSError, KeyError, ValueError):
+        return None
+    if not np.all(stamps == ends[:, -1]):
+        return False
+    # Other stamps than the file's own may have been corrected by the user already.
+    return (
+        True
+        if np.isin(stamps[-1:], data[time].values)[0] and data[time].values.min() >= stamps[0]
+        else None
+    )
+
+
+def settle_stamps(data: xr.DataArray, time: Hashable) -> Any:
+    """Give the dates by which an array is folded.
+
+    A DataArray cannot carry its time bounds. Where it names some, and its stamps lie on the edge
+    between two periods, the bounds are looked up in its file.
+    """
+    index = data.indexes[time]
+    if index.hasnans:
+        raise InputError(
+            f"the {str(time)!r} axis has missing dates. Drop those steps with "
+            f"da.isel({time}=da.{time}.notnull())."
+        )
+    if bounds_name(data[time]) is None:
+        return index
+    step = Stamps.read(index.sort_values()).step
+    on_edge = step >= 1 and not np.any(index.hour) and (step < 28 or np.all(index.day == 1))
+    at_end = _stamped_at_end(data, time, step) if on_edge else False
+    if at_end is None and step >= 28:
+        warnings.warn(
+            f"the {str(time)!r} axis names the bounds {bounds_name(data[time])!r}, which a "
+            "DataArray cannot carry, so each stamp is taken as the start of its period. If the "
+            "stamps mark the end, use xspfcp.as_series(ds, NAME), which follows the bounds.",
+            InputWarning,
+            stacklevel=4,
+        )
+    return index.shift(-1, "h") if at_end else index
