@@ -21,6 +21,8 @@ def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
 
 def scatter(values: NDArray[Any], mask: Bools, fill: Any = np.nan) -> NDArray[Any]:
     """Put the rows of ``values`` back at the True entries of ``mask``."""
+    if mask.all():
+        return values
     out = np.full(mask.shape + values.shape[1:], fill, dtype=np.result_type(values, fill))
     out[mask] = values
     return out

@@ -1,6 +1,8 @@
 """Functional principal components shared by all stations (the paper's section 2.2)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,16 +21,17 @@ def quadrature_weights(time: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _weighted_products(series: Floats, weights: Floats) -> Floats:
-    if np.any(weights != 1):
-        series = series * np.sqrt(weights)[:, None]
-    flat = series.reshape(-1, series.shape[2])
-    return flat.T @ flat
+def _weighted_products(years: Iterable[Floats], weights: Floats) -> Floats:
+    """Sum the products (T, T) over years (b, T). One year at a time stays in the cache."""
+    equal = np.all(weights == 1)
+    total = sum(year.T @ (year if equal else year * weights[:, None]) for year in years)
+    return np.asarray(total)
 
 
 def difference_covariance(curves: Floats, weights: Floats) -> Floats:
     """Sum the paper's H-hat (T, T) over a block (n, b, T). A step barely disturbs it."""
-    return _weighted_products(np.diff(curves, axis=0), weights) / (2 * (len(curves) - 1))
+    differences = (later - earlier for earlier, later in pairwise(curves))
+    return _weighted_products(differences, weights) / (2 * (len(curves) - 1))
 
 
 def sample_covariance(anomalies: Floats, weights: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -61,6 +62,6 @@ def find_changes(test: StretchTest, n: int, level: float, min_years: int) -> Seg
             index += 1
     finals = [
         tested(start, stop)[0] if stop - start >= MIN_YEARS else np.nan
-        for start, stop in zip(edges[:-1], edges[1:], strict=True)
+        for start, stop in pairwise(edges)
     ]
     return Segmentation(edges, pvalues, finals)

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Hashable
 from functools import partial
+from itertools import pairwise
 from math import prod
 from typing import Any
 
@@ -61,7 +62,7 @@ def _check_transform(data: xr.DataArray, transform: Transform) -> None:
     if transform == "log10p1" and _TINY_UNITS.search(units.strip()):
         warnings.warn(
             f"transform='log10p1' does next to nothing to precipitation in {units!r}, whose values "
-            "are far below 1. Convert to mm first: multiply kg m-2 s-1 by 86400, or metres by 1000.",
+            "are far below 1. Convert to mm first: kg m-2 s-1 times 86400, or metres times 1000.",
             InputWarning,
             stacklevel=4,
         )
@@ -101,7 +102,7 @@ def _fold(series: Any, *, periods: Periods, fold: Any, finish: Any, space: int, 
         return finish(fold(series, periods))
     edges = _period_edges(series, periods)
     parts = np.empty(len(edges) - 1, dtype=object)
-    parts[:] = [periods.part(a, b) for a, b in zip(edges[:-1], edges[1:], strict=True)]
+    parts[:] = [periods.part(a, b) for a, b in pairwise(edges)]
     series = series.rechunk({0: tuple(part.index.size for part in parts)}, method="tasks")
     axes = tuple(range(series.ndim))
     folded = da.blockwise(

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from xspfcp.core.knots import NodeSums
 from xspfcp.errors import NoUsableDataError
 from xspfcp.labelled.chunks import read_again
+from xspfcp.labelled.threads import in_order, serial_blas
 
 ENTRY, BLOCK, YEAR, CELL, TIME = "_entry", "_block", "_year", "_cell", "_time"
 Function = Callable[..., Any]
@@ -51,8 +52,10 @@ def _box(items: list[Any], shape: tuple[int, ...] = (-1,)) -> NDArray[Any]:
 
 
 def _call(function: Function, *arguments: Any) -> Any:
-    failed = any(isinstance(argument, Failed) for argument in arguments)
-    return Failed() if failed else function(*arguments)
+    if any(isinstance(argument, Failed) for argument in arguments):
+        return Failed()
+    with serial_blas:
+        return function(*arguments)
 
 
 def _each_entry(
@@ -85,6 +88,8 @@ def pool(function: Function, *arguments: xr.Variable, tolerant: bool = False) ->
 
 def _fit(found: Any, name: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Shape one finding as declared: cut or padded, and blank if its entry failed."""
+    if not isinstance(found, Failed) and np.shape(found[name]) == shape:
+        return np.asarray(found[name], dtype=dtype)
     out = np.full(shape, np.nan if np.dtype(dtype).kind == "f" else 0, dtype=dtype)
     if not isinstance(found, Failed):
         value = np.asarray(found[name])
@@ -144,9 +149,11 @@ class Blocks:
         return [0, *accumulate(self.sizes)][:-1]
 
     def _outcomes(self, kernel: Function, entry: int, curves: Any, shared: Any) -> Any:
-        for start, size in zip(self._starts, self.sizes, strict=True):
-            block = curves[entry, :, start : start + size]
-            yield _call(kernel, block, start, *(item[entry] for item in shared))
+        def run(span: tuple[int, int]) -> Any:
+            block = curves[entry, :, span[0] : sum(span)]
+            return _call(kernel, block, span[0], *(item[entry] for item in shared))
+
+        return in_order(run, list(zip(self._starts, self.sizes, strict=True)))
 
     def _map(self, kernel: Function, curves: Any, *shared: Any) -> Any:
         if not isinstance(curves, da.Array):

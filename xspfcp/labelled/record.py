@@ -170,9 +170,9 @@ class Record:
             if not np.isin(years, self.labels[:-1]).all():
                 shown = change_year if np.ndim(change_year) == 0 else years
                 raise InputError(
-                    f"change_year={np.asarray(shown).tolist()!r} is not a year of the record before "
-                    f"its last. Give the last year before the change, from {self.labels[0]:g} to "
-                    f"{self.labels[-2]:g}."
+                    f"change_year={np.asarray(shown).tolist()!r} is not a year of the record "
+                    "before its last. Give the last year before the change, from "
+                    f"{self.labels[0]:g} to {self.labels[-2]:g}."
                 )
         spread = variable.set_dims(dict(zip(extra, self.extra_shape, strict=True)))
         entries = xr.Variable(ENTRY, spread.data.reshape(-1))

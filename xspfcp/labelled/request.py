@@ -33,7 +33,7 @@ def make_request(arguments: dict[str, Any], *, recovery: bool = False) -> Reques
     """Read the options among a method's arguments.
 
     In a method of support ``recovery``, ``bandwidth`` and ``rho`` belong to the stations' kernel.
-    The year is then estimated with the same bandwidth if that is a number, as in Algorithm 1 if not.
+    The year is then estimated with that bandwidth if it is a number, and else with Algorithm 1's.
     """
     known = {field.name for field in fields(Options)}
     given = {name: _plain(value) for name, value in arguments.items() if name in known}

@@ -46,7 +46,7 @@ class Stamps:
 
     @property
     def step(self) -> float:
-        """The usual step in days: the median, or the common divisor of a daily series with holes."""
+        """The usual step in days: the median, or the common divisor of a series with holes."""
         steps = np.diff(self.seconds)
         steps = steps[steps > 0]
         if steps.size == 0:
