@@ -133,7 +133,7 @@ def robust_test(model: Model, kernels: tuple[Smoother, ...], grams: list[Floats]
     timeline = Timeline(model.selection.steps)
     views = _views(grams, timeline)
     return (
-        combined_test(views, model.options)
+        combined_test(views, model.options, reversals=True)
         | _report_date(robust_date(views, model.options.seed), model.selection)
         | _report_bandwidth(model, kernels[0])
         | {
@@ -146,7 +146,7 @@ def robust_test(model: Model, kernels: tuple[Smoother, ...], grams: list[Floats]
 def beyond_trend_test(model: Model, grams: list[Floats]) -> Findings:
     """Run the robust test with a straight line at every station under the null."""
     views = _views(grams, Timeline(model.selection.steps, trend=True))
-    return {"beyond_trend_pvalue": combined_test(views, model.options)["pvalue"]}
+    return {"beyond_trend_pvalue": combined_test(views, model.options, reversals=False)["pvalue"]}
 
 
 def block_curves(block: Block, _: Selection) -> list[Floats]:

@@ -18,6 +18,9 @@ _COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8])
 _LAG_WEIGHTS = np.array([3.0, 1.0, 1.0, 1.0])
 #: A step up to this many standard deviations of its energy may still be persistent noise.
 _ORDINARY_STEP = 2.0
+#: The same for each further step, of which there are many more to choose from.
+_ORDINARY_FURTHER_STEP = 5.0
+_MOST_STEPS, _YEARS_PER_STEP = 4, 8
 
 
 def residual_projector(design: Floats) -> Floats:
@@ -59,10 +62,22 @@ class Timeline:
         steps = self.projector @ np.tri(self.years.size, self.years.size - 1, k=-1)
         return steps / np.linalg.norm(steps, axis=0)
 
-    def without_step(self, gram: Floats) -> tuple[Floats, Floats]:
-        """Give the step (n,) that explains most of G, and the projector that also removes it."""
-        step = self.steps[:, np.argmax(step_energy(gram, self.steps))]
-        return step, self.projector - np.outer(step, step)
+    def without_steps(self, gram: Floats, count: int = 1) -> tuple[Floats, Floats]:
+        """Pick, one by one, the steps that explain most of G.
+
+        The results are those steps (n, count), orthonormal, and the projector that also removes them.
+        """
+        steps, images, chosen = self.steps, gram @ self.steps, []
+        for _ in range(count):
+            lengths = np.einsum("it,it->t", steps, steps)
+            energies = np.einsum("it,it->t", images, steps)
+            best = np.argmax(ratio(energies, lengths * (lengths > 1e-9), -np.inf))
+            step, image = (each[:, best] / np.sqrt(lengths[best]) for each in (steps, images))
+            overlap = step @ steps
+            steps, images = steps - np.outer(step, overlap), images - np.outer(image, overlap)
+            chosen.append(step)
+        basis = np.transpose(chosen)
+        return basis, self.projector - basis @ basis.T
 
     def moments(self, gram: Floats, projector: Floats, count: int) -> tuple[Floats, Floats]:
         """Sum the projected G along its first ``count`` lags.
@@ -94,29 +109,41 @@ def _fit_mixture(gram: Floats, timeline: Timeline, projector: Floats) -> Floats:
     return shares @ shapes * sums[0] / model[0, 0]
 
 
-def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
-    """Fit the autocorrelation of the noise at every lag, whether or not there is a step.
-
-    Leaving a real step in would pass for persistence and hide it. Removing the best step from pure
-    noise would hide persistence and raise false alarms. So the best step is cut down to the size
-    that noise alone can reach, and the fit is made on what remains.
-    """
-    step, projector = timeline.without_step(gram)
+def _cut_down(
+    gram: Floats, timeline: Timeline, steps: Floats, projector: Floats, deviations: float
+) -> Floats:
+    """Shrink G along steps (n, k) to what the noise left by ``projector`` could reach."""
     autocovariance = _fit_mixture(gram, timeline, projector)
     covariance = autocovariance[timeline.lags]
-    rank = len(gram) - timeline.design.shape[1] - 1
+    rank = round(np.trace(projector))
     residual, expected = projector @ np.stack([gram, covariance]) @ projector
     spread = 2 / (9 * effective_dimension(residual, expected, autocovariance[0], rank))
-    ordinary = step @ covariance @ step * (1 - spread + _ORDINARY_STEP * np.sqrt(spread)) ** 3
-    kept = min(1.0, float(np.sqrt(ratio(ordinary, step @ gram @ step, 1.0))))
-    shrink = np.eye(len(gram)) - (1 - kept) * np.outer(step, step)
-    autocovariance = _fit_mixture(shrink @ gram @ shrink, timeline, timeline.projector)
+    ordinary = step_energy(covariance, steps) * (1 - spread + deviations * np.sqrt(spread)) ** 3
+    lost = steps * (1 - np.sqrt(np.minimum(ratio(ordinary, step_energy(gram, steps), 1.0), 1.0)))
+    shrunk = gram - lost @ (steps.T @ gram)
+    return shrunk - (shrunk @ steps) @ lost.T
+
+
+def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
+    """Fit the autocorrelation of the noise at every lag, whether or not there are steps.
+
+    Leaving a real step in would pass for persistence and hide it. Removing the best step from pure
+    noise would hide persistence and raise false alarms. So the best few steps are cut down to the
+    size that noise alone can reach, and the fit is made on what remains.
+    """
+    count = int(np.clip(len(gram) // _YEARS_PER_STEP, 1, _MOST_STEPS))
+    steps, projector = timeline.without_steps(gram, count)
+    best, further = steps[:, :1], steps[:, 1:]
+    if count > 1:
+        gram = _cut_down(gram, timeline, further, projector, _ORDINARY_FURTHER_STEP)
+    gram = _cut_down(gram, timeline, best, timeline.projector - best @ best.T, _ORDINARY_STEP)
+    autocovariance = _fit_mixture(gram, timeline, timeline.projector)
     return autocovariance / autocovariance[0]
 
 
 def lag1_autocorrelation(gram: Floats, timeline: Timeline) -> tuple[float, float]:
     """Estimate an AR(1) coefficient around the best step, and its standard error."""
-    projector = timeline.without_step(gram)[1]
+    projector = timeline.without_steps(gram)[1]
     sums, response = timeline.moments(gram, projector, 2)
     if sums[0] <= 1e-12 * np.abs(np.trace(gram)):
         return 0.0, 1.0

@@ -16,6 +16,9 @@ from xspfcp.core.persistence import Timeline, fit_autocorrelation, residual_proj
 
 #: A damped view turns each eigenvalue w of G into w / (w + DAMPING mean(w)).
 DAMPING = 3.0
+#: Changes that are undone show as two or more half-waves over the record. Each band of these has
+#: a weight, beside the weight 1 of the evidence for one step.
+_REVERSALS = {(2, 3): 0.1, (3, 4, 5): 0.05}
 _BATCH_VALUES = 200_000
 
 
@@ -67,6 +70,7 @@ class View:
     emphasis: Floats  #: (n - 1,), the weight of each step
     entries: Floats  #: (n, n), G without what variances and persistence can explain
     weights: Floats  #: (n, n), the weight of each entry in the sum statistic
+    reversals: list[Floats]  #: the same for changes that are undone, in each band
     lost: float  #: the factor by which centring makes the sign flips too narrow
 
     @property
@@ -75,22 +79,26 @@ class View:
         size = float(np.sqrt((self.entries**2).mean()))
         return size if size > 1e-10 * np.abs(np.trace(self.gram)) else 0.0
 
-    def normal_scores(self, flips: Floats, statistic: str) -> Floats:
-        """Give the statistic and then its draws, on a normal scale that all views share."""
+    def sum_scores(self, weights: Floats, flips: Floats) -> Floats:
+        """Give a weighted sum of the entries and then its draws, on a normal scale."""
         if not self.noise:
             return np.zeros(len(flips) + 1)
-        if statistic == "max":
-            steps = self.steps * np.sqrt(self.emphasis)
-            draws = flipped_energies(self.entries, steps, flips).max(axis=1)
-            z = np.append(step_energy(self.entries, steps).max() / self.lost, draws)
-            z = ratio(z - draws.mean(), draws.std())
-            return _normalise(z, float((z[1:] ** 3).mean()))
-        terms = self.weights * self.entries
+        terms = weights * self.entries
         terms /= np.sqrt(2 * (terms**2).sum())
         batches = np.array_split(flips, 1 + flips.size // _BATCH_VALUES)
         sums = [np.einsum("bi,bi->b", batch @ terms, batch) for batch in batches]
         z = np.concatenate([[terms.sum() / self.lost], *sums])
         return _normalise(z, 8 * ((terms @ terms) * terms).sum())
+
+    def step_scores(self, flips: Floats, statistic: str) -> Floats:
+        """Give the evidence for one step and then its draws, on a normal scale."""
+        if statistic == "sum" or not self.noise:
+            return self.sum_scores(self.weights, flips)
+        steps = self.steps * np.sqrt(self.emphasis)
+        draws = flipped_energies(self.entries, steps, flips).max(axis=1)
+        z = np.append(step_energy(self.entries, steps).max() / self.lost, draws)
+        z = ratio(z - draws.mean(), draws.std())
+        return _normalise(z, float((z[1:] ** 3).mean()))
 
 
 def build_view(gram: Floats, timeline: Timeline, *, damped: bool) -> View:
@@ -113,24 +121,35 @@ def build_view(gram: Floats, timeline: Timeline, *, damped: bool) -> View:
     lengths = np.linalg.norm(steps, axis=0)
     # Halfway between the paper's weights, which favour the middle, and equal weights.
     cusum = (steps / lengths) @ steps.T
+    reversals = []
+    for band in _REVERSALS:
+        waves = whiten @ np.cos(np.pi * np.outer((np.arange(n) + 0.5) / n, band))
+        reversals.append((waves / (band * (waves**2).sum(axis=0))) @ waves.T)
 
     r, k = autocorrelation[1], np.arange(autocorrelation.size)
     slopes = np.stack([k * r ** np.maximum(k - 1, 0), k * (k - 1) * r ** np.maximum(k - 2, 0)])
-    matrices = np.concatenate([[cusum, white], whiten @ slopes[:, lags] @ whiten.T])
-    flat = hollow(matrices, projector).reshape(4, -1)
-    wanted, nuisance = flat[:2], flat[2:]
+    matrices = np.concatenate([[cusum, white, *reversals], whiten @ slopes[:, lags] @ whiten.T])
+    flat = hollow(matrices, projector).reshape(len(matrices), -1)
+    wanted, nuisance = flat[:-2], flat[-2:]
     shares = np.linalg.lstsq(nuisance @ nuisance.T, nuisance @ wanted.T, rcond=1e-12)[0]
-    weights, entries = (wanted - shares.T @ nuisance).reshape(2, n, n)
+    weights, entries, *reversals = (wanted - shares.T @ nuisance).reshape(-1, n, n)
 
     rank = n - timeline.design.shape[1]
     free = rank * (rank + 1) / 2 - n - len(nuisance)
     lost = float(np.sqrt(n * (n - 1) / 2 / free))
-    return View(white, projector, steps / lengths, lengths, entries, weights, lost)
+    return View(white, projector, steps / lengths, lengths, entries, weights, reversals, lost)
 
 
-def combined_test(views: list[View], options: Options) -> Findings:
-    """Test by a soft maximum over the views, all of which see the same flips."""
+def combined_test(views: list[View], options: Options, *, reversals: bool) -> Findings:
+    """Test by a soft maximum over the views, all of which see the same flips.
+
+    A CUSUM hardly sees a change that is later undone. With ``reversals``, that has a small say too.
+    """
     flips = sign_flips(len(views[0].gram), options.n_draws, options.seed)
-    scores = np.array([view.normal_scores(flips, options.statistic) for view in views])
-    merged = (logsumexp(2 * scores, axis=0) - np.log(len(views))) / 2
+    scores = [view.step_scores(flips, options.statistic) for view in views]
+    weights = np.ones(len(views))
+    if reversals:
+        scores += [view.sum_scores(band, flips) for view in views for band in view.reversals]
+        weights = np.append(weights, list(_REVERSALS.values()) * len(views))
+    merged = logsumexp(2 * np.array(scores) + np.log(weights / weights.sum())[:, None], axis=0) / 2
     return monte_carlo_test(merged[0], merged[1:], options.level)
