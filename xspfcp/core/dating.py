@@ -58,7 +58,9 @@ def robust_date(views: list[View], seed: int) -> Date:
     for tau, shape in enumerate(view.steps.T @ view.steps):
         draws = (size * shape + 2 * linear) * shape + quadratic
         shortfalls.append(draws.max(axis=1) - draws[:, tau])
-    inside = np.flatnonzero(energy[best] - energy <= np.quantile(shortfalls, COVERAGE, axis=1))
+    plausible = energy[best] - energy <= np.quantile(shortfalls, COVERAGE, axis=1)
+    plausible[[0, -1]] &= plausible[[1, -2]]
+    inside = np.flatnonzero(plausible)
     return Date(ratio(energy, scale), best + 1, int(inside[0]) + 1, int(inside[-1]) + 1)
 
 
