@@ -18,12 +18,6 @@ def bounds_name(time: xr.DataArray) -> str | None:
     return None if name is None else str(name)
 
 
-def middles(bounds: xr.DataArray, time: Hashable) -> Any:
-    """Give the middle of each period."""
-    ends = bounds.transpose(time, ...).values
-    return ends[:, 0] + (ends[:, -1] - ends[:, 0]) / 2
-
-
 def _stamped_at_end(data: xr.DataArray, time: Hashable, step: float) -> bool | None:
     """Ask the file that the array came from, or give None if there is none to ask."""
     source = data[time].encoding.get("source", data.encoding.get("source"))
