@@ -7,15 +7,21 @@ from xspfcp import datasets
 from xspfcp._version import __version__
 from xspfcp.accessor import CurvesAccessor
 from xspfcp.errors import InputError, InputWarning
+from xspfcp.io.files import open_series
+from xspfcp.io.series import as_series
 from xspfcp.labelled.chunks import set_options
 from xspfcp.labelled.simulation import simulate
+from xspfcp.result_accessor import ResultAccessor
 
 __all__ = [
     "CurvesAccessor",
     "InputError",
     "InputWarning",
+    "ResultAccessor",
     "__version__",
+    "as_series",
     "datasets",
+    "open_series",
     "set_options",
     "simulate",
 ]

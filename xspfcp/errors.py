@@ -11,3 +11,10 @@ class NoUsableDataError(InputError):
 
 class InputWarning(UserWarning):
     """The call can go on, but probably does not do what was meant."""
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> ImportError:
+    """Word the error for an optional dependency that is not installed."""
+    return ImportError(
+        f"{purpose} needs {package}, from xspfcp's extra {extra!r}. Run: pip install {package}"
+    )

@@ -65,7 +65,7 @@ class Timeline:
     def without_steps(self, gram: Floats, count: int = 1) -> tuple[Floats, Floats]:
         """Pick, one by one, the steps that explain most of G.
 
-        The results are those steps (n, count), orthonormal, and the projector that also removes them.
+        Gives those steps (n, count), orthonormal, and the projector that also removes them.
         """
         steps, images, chosen = self.steps, gram @ self.steps, []
         for _ in range(count):

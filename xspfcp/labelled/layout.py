@@ -76,7 +76,7 @@ def _north_first(dim: Hashable) -> tuple[bool, str]:
 
 @dataclass(frozen=True)
 class Space:
-    """The spatial dimensions, and the further ones, each in an order that the input's cannot change."""
+    """The spatial and the further dimensions, in an order that the input's cannot change."""
 
     positions: Positions
     dims: tuple[Hashable, ...]

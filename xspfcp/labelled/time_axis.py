@@ -152,7 +152,7 @@ def plan_calendar(stamps: Stamps, freq: str, start_month: int, min_coverage: flo
         best = (periods.counts() / periods.expected).max()
         raise InputError(
             f"no {freq} has min_coverage={min_coverage} of its time steps; the best has "
-            f"{best:.0%}. Lower min_coverage, or choose a finer freq."
+            f"{best:.0%}. Lower min_coverage, or choose another freq."
         )
     first, last = int(not covered[0, live[0]]), years.size - int(not covered[-1, live[-1]])
     if freq == "year" and stamps.step < 300:

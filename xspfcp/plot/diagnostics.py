@@ -1,0 +1,66 @@
+"""The panels that show how the stations were chosen and pooled."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from xspfcp.labelled.reading import Reading
+from xspfcp.plot import style
+
+
+def ranking(ax: Axes, result: Reading) -> None:
+    """Draw the stations' evidence with its threshold, and the estimated FDP at every threshold."""
+    data = result.data
+    w, threshold, fdr = data.w.values[result.analysed], data.threshold.item(), data.attrs["fdr"]
+    # A few overwhelming stations would squeeze the threshold into one bin.
+    usual = np.quantile(np.abs(w), 0.98)
+    top = max(min(usual, 12 * threshold), 1.2 * threshold) if np.isfinite(threshold) else np.inf
+    shown = np.clip(w, -top, top)
+    edges = np.histogram_bin_edges(np.append(shown, 0), int(np.clip(2 * np.sqrt(w.size), 8, 40)))
+    changed = data.changed.values[result.analysed]
+    parts = [shown[~changed], shown[changed]]
+    ax.hist(
+        parts,
+        list(edges),
+        stacked=True,
+        color=[style.PALE, style.ORANGE],
+        label=["", "changed" * bool(changed.any())],
+    )
+    if np.isfinite(threshold):
+        ax.axvline(threshold, color=style.INK, lw=1, label="threshold")
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    style.headroom(ax, 0.35)
+
+    right = ax.twinx()
+    thresholds, fdp = result.estimated_fdp()
+    inside = thresholds <= edges[-1]
+    right.step(thresholds[inside], np.minimum(fdp[inside], 1), color=style.BLUE)
+    right.axhline(fdr, color=style.BLUE, ls=":", lw=1, label=f"target {fdr:g}")
+    right.set(ylim=(0, 1.4), yticks=np.linspace(0, 1, 6))
+    right.set_ylabel("Estimated FDP", color=style.BLUE)
+    right.tick_params(axis="y", colors=style.BLUE)
+    handles = [*ax.get_legend_handles_labels()[0], *right.get_legend_handles_labels()[0]]
+    right.legend(handles=handles, loc="upper right", ncols=2, columnspacing=1, **style.LEGEND)
+    label = "W" if result.uses_fsda else "W = -log10 p" + ", weighted" * ("prior" in data)
+    label += f", cut at {top:.3g}" * bool(np.any(np.abs(w) > top))
+    title = "Local evidence" + " (not used)" * (not data.get("detected", True))
+    style.finish(ax, title, label, result.count(0)[2:].title())
+
+
+def correlation(ax: Axes, result: Reading) -> None:
+    """Draw the fitted correlation against distance, with the bandwidth."""
+    data = result.data
+    if "fitted_correlation" in data:
+        ax.plot(data.distance, data.fitted_correlation.T, color=style.PALE, lw=1)
+        ax.plot(data.bin_distance, data.binned_correlation.T, ".", color=style.GREY, markersize=3)
+        ax.plot([], ".-", color=style.PALE, mec=style.GREY, label="each component")
+    ax.axhline(0, color=style.PALE, lw=0.8)
+    ax.plot(data.distance, data.mean_correlation, color=style.INK, label="fit")
+    ax.axhline(data.attrs["rho"], color=style.GREY, ls=":", label=f"rho = {data.attrs['rho']:g}")
+    for name, label, colour, dashes in (
+        ("bandwidth", "bandwidth", style.BLUE, "-"),
+        ("support_bandwidth", "support bandwidth", style.VERMILION, "--"),
+    ):
+        if name in data and not data[name].ndim:
+            ax.axvline(data[name].item(), color=colour, ls=dashes, lw=1.2, label=label)
+    ax.legend(loc="upper right", **style.LEGEND)
+    style.finish(ax, "Spatial correlation", style.with_units("Distance", data.distance))
