@@ -1,0 +1,104 @@
+"""The commands ``xspfcp demo`` and ``xspfcp analyze``."""
+
+import signal
+import sys
+import threading
+import warnings
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xspfcp import datasets
+from xspfcp.cli import output
+from xspfcp.cli.arguments import ANALYSIS, FOLDING, as_flags, build_parser
+from xspfcp.cli.cluster import engine
+from xspfcp.cli.selection import narrow
+from xspfcp.errors import InputError, InputWarning
+from xspfcp.io.files import find_paths, open_file, open_series
+from xspfcp.labelled.layout import Layout
+from xspfcp.labelled.reading import Reading
+from xspfcp.summary import headline
+
+
+def _demo(args: Namespace) -> tuple[xr.Dataset, str]:
+    series = datasets.us_precipitation()
+    curves = series.spfcp.to_curves(how="sum", transform="log10p1", smooth_df=6)
+    result = curves.spfcp.analyze(method=args.method)
+    text = f"Monthly precipitation of the US climate divisions (NOAA)\n{result.spfcp.summary()}"
+    if args.method == "robust":
+        text += (
+            f"\nFor comparison, the published method: {headline(Reading(curves.spfcp.detect()))}"
+        )
+    return result, text
+
+
+def _analyze(args: Namespace, inputs: list[Path]) -> tuple[xr.Dataset, str]:
+    series = narrow(open_series(inputs, args.var), args)
+    curves = series.spfcp.to_curves(**{name: getattr(args, name) for name in FOLDING})
+    several = [dim for dim in Layout.find(curves, None).space.extra if curves.sizes[dim] > 1]
+    if args.plot and several:
+        raise InputError(
+            f"--plot takes one analysis, and there is one for each {str(several[0])!r}. Choose it "
+            f"with --select {several[0]}={curves[several[0]].values[0]}, or leave --plot out."
+        )
+    options = {name: getattr(args, name) for name in ANALYSIS}
+    options["weights"] = None if args.weights == "none" else args.weights
+    with engine(args.workers, args.scheduler) as compute:
+        if args.segment:
+            result = curves.spfcp.segment(min_years=args.min_years, **options)
+        else:
+            result = compute(curves.spfcp.analyze(**options))
+    if not (result.status == 0).any():
+        raise InputError(f"nothing could be analysed. {result.spfcp.summary()[:300]}")
+    result = output.with_bounds(result, open_file(inputs[0]))
+    return result, result.spfcp.summary()
+
+
+def _run(args: Namespace) -> None:
+    inputs = find_paths(args.files) if args.command == "analyze" else []
+    wanted = ((args.output, output.save_result), (args.plot, output.save_figure))
+    targets = [(Path(name).expanduser(), save) for name, save in wanted if name]
+    if len({path.resolve() for path, _ in targets}) < len(targets):
+        raise InputError(f"-o and --plot both name {args.plot}. Give each its own file.")
+    if args.plot:
+        output.check_image(Path(args.plot))
+    for path, _ in targets:
+        output.check_target(path, inputs, overwrite=args.overwrite)
+    result, text = _analyze(args, inputs) if inputs else _demo(args)
+    try:
+        for path, save in targets:
+            output.write_safely(path, partial(save, result), overwrite=args.overwrite)
+            text += f"\nWrote {path}"
+    finally:  # the findings are worth having even if the disk is full
+        print(output.as_json(result) if args.json else text)
+
+
+def _say(kind: str, message: Any, *_: Any, **__: Any) -> None:
+    print(f"xspfcp: {kind}: {as_flags(' '.join(str(message).split()))}", file=sys.stderr)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    args = build_parser().parse_args(argv)
+    if argv is None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = partial(_say, "warning")
+        try:
+            _run(args)
+        except (InputError, ImportError, OSError, MemoryError) as error:
+            _say("error", str(error) or "out of memory. Narrow the data with --box or --years.")
+            return 1
+        except RuntimeError as error:
+            if "NetCDF" not in str(error):
+                raise
+            _say("error", f"{error}: an input is damaged, or the disk is full. Check both.")
+            return 1
+        except KeyboardInterrupt:
+            _say("error", "interrupted")
+            return 130
+    return 0

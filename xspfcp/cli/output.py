@@ -1,0 +1,126 @@
+"""Write results and figures so that no file is lost, and print JSON."""
+
+import json
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xspfcp.errors import InputError, missing_extra
+from xspfcp.io.files import is_zarr
+from xspfcp.labelled.reading import Reading
+
+_IMAGES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
+
+
+def check_target(path: Path, inputs: list[Path], *, overwrite: bool) -> None:
+    """Refuse an output that would destroy something, or that cannot be written."""
+    for source in inputs:
+        nested = (
+            source.resolve() in path.resolve().parents or path.resolve() in source.resolve().parents
+        )
+        if nested or (path.exists() and path.samefile(source)):
+            raise InputError(
+                f"the output {path} would alter the input {source}. Choose another name."
+            )
+    if path.exists() and not (path.is_file() or (path.suffix == ".zarr" and is_zarr(path))):
+        raise InputError(f"the output {path} is a folder or a device. Give the name of a file.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist. Create it first.")
+    if path.suffix == ".zarr" and find_spec("zarr") is None:
+        raise missing_extra("writing Zarr", "zarr", "zarr")
+
+
+def check_image(path: Path) -> None:
+    """Refuse a figure that cannot be made, before the analysis runs."""
+    if path.suffix.lower() not in _IMAGES:
+        raise InputError(f"--plot {path} names no image. End it in one of {', '.join(_IMAGES)}.")
+    if find_spec("matplotlib") is None:
+        raise missing_extra("--plot", "matplotlib", "plot")
+
+
+def write_safely(path: Path, write: Callable[[Path], Any], *, overwrite: bool) -> None:
+    """Write beside the target and then rename, so that the target is always whole."""
+    with tempfile.TemporaryDirectory(prefix=".xspfcp-", dir=path.parent) as folder:
+        draft = Path(folder, path.name)
+        write(draft)
+        check_target(path, [], overwrite=overwrite)  # it may have appeared during the run
+        if path.exists() and (path.is_dir() or draft.is_dir()):
+            # One rename cannot replace a folder. The old one waits outside what is cleaned up.
+            aside = Path(tempfile.mkdtemp(prefix=f"{path.name}.old-", dir=path.parent))
+            path.rename(aside / path.name)
+            draft.rename(path)
+            shutil.rmtree(aside)
+        else:
+            draft.replace(path)
+
+
+def with_bounds(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
+    """Add the cell bounds that the coordinates name, or drop the name where they cannot be had."""
+    result = result.copy()
+    for name in list(result.coords):
+        bounds = result[name].attrs.get("bounds")
+        if bounds is None:
+            continue
+        try:
+            dims = source[name].dims
+            edges = source[bounds].sel({d: result[d].values for d in dims if d in source.indexes})
+            if edges.shape[:-1] != result[name].shape or edges.dims[:-1] != result[name].dims:
+                raise KeyError(bounds)
+            result[bounds] = xr.Variable(edges.dims, edges.values, encoding={"_FillValue": None})
+        except (KeyError, ValueError):
+            del result[name].attrs["bounds"]
+    return result
+
+
+def save_result(result: xr.Dataset, path: Path) -> None:
+    """Write NetCDF, or Zarr if the name says so."""
+    if path.suffix != ".zarr":
+        result.to_netcdf(path, engine="netcdf4")
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Zarr (format 3|V3) specification")
+        result.to_zarr(path)
+
+
+def save_figure(result: xr.Dataset, path: Path) -> None:
+    """Write the overview, without a screen."""
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    figure = result.spfcp.plot()
+    figure.savefig(path, dpi=150)
+    plt.close(figure)
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
+    return value if isinstance(value, bool | int | float | str) else str(value)
+
+
+def as_json(result: xr.Dataset) -> str:
+    """Give every number that is not a field or a curve. Further dimensions become nested lists."""
+    reading = Reading(result)
+    small = {*reading.extra, "change", "segment"}
+    counts = {
+        "n_changed": result.changed.sum(reading.space),
+        "n_analysed": (result.status == 0).sum(reading.space),
+        "n_left_out": (result.status != 0).sum(reading.space),
+    }
+    chosen = {k: v for k, v in result.data_vars.items() if set(v.dims) <= small} | counts
+    document = {str(name): _plain(variable.values) for name, variable in chosen.items()}
+    document["entries"] = {str(dim): _plain(result[dim].values) for dim in reading.extra}
+    document["attributes"] = {key: _plain(value) for key, value in result.attrs.items()}
+    return json.dumps(document | {"summary": result.spfcp.summary()}, indent=2, allow_nan=False)
