@@ -1,0 +1,1 @@
+"""Long simulation studies. Run them from the checkout: ``python -m studies.robust``."""

@@ -1,0 +1,99 @@
+"""What a study measures on one record."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xspfcp.labelled.passes import Passes
+from xspfcp.labelled.record import Record
+from xspfcp.labelled.request import make_request
+
+#: A Monte Carlo test keeps its level with so few draws, and loses about a point of power.
+DRAWS = 199
+Measured = dict[str, float]
+
+
+def _dating(found: Any, curves: xr.DataArray) -> Measured:
+    truth = curves.attrs["true_years"][0]
+    lower, upper = float(found["change_year_lower"]), float(found["change_year_upper"])
+    return {
+        "detected": float(found["detected"]),
+        "error": abs(float(found["change_year"]) - truth),
+        "covered": float(lower <= truth <= upper),
+        "width": upper - lower + 1,
+        "unsafe": float(found["pvalue_unsafe"]),
+    }
+
+
+def _stations(result: xr.Dataset, curves: xr.DataArray) -> Measured:
+    found, truth = result.changed.values, curves.true_changed.values
+    return {
+        "fdp": float((found & ~truth).sum() / max(found.sum(), 1)),
+        "power": float((found & truth).sum() / max(truth.sum(), 1)),
+    }
+
+
+def _detect(curves: xr.DataArray, seed: int, **options: Any) -> Measured:
+    return _dating(curves.spfcp.detect(seed=seed, n_draws=DRAWS, **options), curves)
+
+
+def _test(curves: xr.DataArray, seed: int, *, published: bool = True, **options: Any) -> Measured:
+    """Run the passes of ``detect``, without its labels and its test beyond a trend."""
+    arguments = {"seed": seed, "n_draws": DRAWS, "dims": None, "weights": "auto"} | options
+    record = Record(curves, make_request(arguments))
+    passes = Passes(record, published=published, correlate=record.options.detection.automatic)
+    return _dating(passes.test.values[0], curves)
+
+
+def _support(curves: xr.DataArray, _: int, *, known: bool, **options: Any) -> Measured:
+    year = curves.attrs["true_years"][0] if known else None
+    return _stations(curves.spfcp.support(change_year=year, **options), curves)
+
+
+def _analyze(curves: xr.DataArray, seed: int, **options: Any) -> Measured:
+    result = curves.spfcp.analyze(seed=seed, n_draws=DRAWS, **options)
+    beyond = {"beyond_trend": float(result.beyond_trend_pvalue < 0.05)}
+    return _dating(result, curves) | _stations(result, curves) | beyond
+
+
+def _segment(curves: xr.DataArray, seed: int) -> Measured:
+    years = curves.spfcp.segment(seed=seed, n_draws=999).change_year.values
+    truth = curves.attrs["true_years"] if curves.true_changed.any() else ()
+    located = years.size == len(truth) and np.all(np.abs(years - truth) <= 2)
+    return {"too_many": float(years.size > len(truth)), "located": float(located)}
+
+
+def _separability(curves: xr.DataArray, seed: int) -> Measured:
+    result = curves.spfcp.separability(seed=seed, n_draws=99)
+    return {name: float(result[f"{name}_pvalue"] <= 0.05) for name in ("weak", "strong")}
+
+
+_SUPPORT: dict[str, dict[str, Any]] = {
+    "BH": {"method": "bh"},
+    "LAWS": {"method": "laws"},
+    "fSDA_0": {"method": "fsda", "bandwidth": 0},
+    "fSDA": {"method": "fsda"},
+    "robust": {"method": "robust"},
+}
+PROBES: dict[str, Callable[[xr.DataArray, int], Measured]] = {
+    "Q_0 sum": partial(_test, bandwidth=0),
+    "Q_0 max": partial(_test, bandwidth=0, statistic="max"),
+    "Q_h sum": _test,
+    "Q_h max": partial(_test, statistic="max"),
+    "Lambda_1": partial(_detect, method="gromenko1"),
+    "Lambda_2": partial(_detect, method="gromenko2"),
+    "robust sum": partial(_test, published=False),
+    "robust max": partial(_test, published=False, statistic="max"),
+    "robust, all stations": partial(_test, published=False, max_missing=0.9),
+    **{name: partial(_support, known=False, **options) for name, options in _SUPPORT.items()},
+    **{
+        f"{name}, true year": partial(_support, known=True, **options)
+        for name, options in _SUPPORT.items()
+    },
+    "analyze": _analyze,
+    "segment": _segment,
+    "separability": _separability,
+}
