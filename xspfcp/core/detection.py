@@ -14,7 +14,7 @@ from xspfcp.core.knots import NodeSums, Smoother
 from xspfcp.core.model import Model
 from xspfcp.core.options import Options
 from xspfcp.core.persistence import Timeline, lag1_autocorrelation
-from xspfcp.core.robust import View, build_view, combined_test
+from xspfcp.core.robust import View, build_view, change_test, sharp_step_test
 
 
 def plan_kernels(model: Model) -> tuple[Smoother, ...]:
@@ -133,7 +133,7 @@ def robust_test(model: Model, kernels: tuple[Smoother, ...], grams: list[Floats]
     timeline = Timeline(model.selection.steps)
     views = _views(grams, timeline)
     return (
-        combined_test(views, model.options, reversals=True)
+        change_test(views, model.options)
         | _report_date(robust_date(views, model.options.seed), model.selection)
         | _report_bandwidth(model, kernels[0])
         | {
@@ -146,7 +146,7 @@ def robust_test(model: Model, kernels: tuple[Smoother, ...], grams: list[Floats]
 def beyond_trend_test(model: Model, grams: list[Floats]) -> Findings:
     """Run the robust test with a straight line at every station under the null."""
     views = _views(grams, Timeline(model.selection.steps, trend=True))
-    return {"beyond_trend_pvalue": combined_test(views, model.options, reversals=False)["pvalue"]}
+    return {"beyond_trend_pvalue": sharp_step_test(views, model.options)["pvalue"]}
 
 
 def block_curves(block: Block, _: Selection) -> list[Floats]:

@@ -131,6 +131,8 @@ def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
     noise would hide persistence and raise false alarms. So the best few steps are cut down to the
     size that noise alone can reach, and the fit is made on what remains.
     """
+    # A trace of white noise, so that a record with nothing but steps has no persistence.
+    gram = gram + 1e-9 * np.abs(np.trace(gram)) / len(gram) * timeline.projector
     count = int(np.clip(len(gram) // _YEARS_PER_STEP, 1, _MOST_STEPS))
     steps, projector = timeline.without_steps(gram, count)
     best, further = steps[:, :1], steps[:, 1:]

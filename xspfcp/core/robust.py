@@ -19,6 +19,7 @@ DAMPING = 3.0
 #: Changes that are undone show as two or more half-waves over the record. Each band of these has
 #: a weight, beside the weight 1 of the evidence for one step.
 _REVERSALS = {(2, 3): 0.1, (3, 4, 5): 0.05}
+_TREND_STEPS = 64
 _BATCH_VALUES = 200_000
 
 
@@ -47,7 +48,7 @@ def hollow(matrices: Floats, projector: Floats) -> Floats:
 def flipped_energies(matrix: Floats, steps: Floats, flips: Floats) -> Floats:
     """Give u' M u (draws, n - 1) for every step u, after each flip of the signs of the years."""
     out = []
-    for batch in np.array_split(flips, 1 + flips.size * len(matrix) // _BATCH_VALUES):
+    for batch in np.array_split(flips, 1 + flips.size * steps.shape[1] // _BATCH_VALUES):
         signed = batch[:, None, :] * steps.T
         products = (signed.reshape(-1, len(matrix)) @ matrix).reshape(signed.shape)
         out.append(np.einsum("bti,bti->bt", products, signed))
@@ -90,11 +91,10 @@ class View:
         z = np.concatenate([[terms.sum() / self.lost], *sums])
         return _normalise(z, 8 * ((terms @ terms) * terms).sum())
 
-    def step_scores(self, flips: Floats, statistic: str) -> Floats:
-        """Give the evidence for one step and then its draws, on a normal scale."""
-        if statistic == "sum" or not self.noise:
-            return self.sum_scores(self.weights, flips)
-        steps = self.steps * np.sqrt(self.emphasis)
+    def max_scores(self, steps: Floats, flips: Floats) -> Floats:
+        """Give the largest energy among steps (n, k) and then its draws, on a normal scale."""
+        if not self.noise:
+            return np.zeros(len(flips) + 1)
         draws = flipped_energies(self.entries, steps, flips).max(axis=1)
         z = np.append(step_energy(self.entries, steps).max() / self.lost, draws)
         z = ratio(z - draws.mean(), draws.std())
@@ -140,16 +140,35 @@ def build_view(gram: Floats, timeline: Timeline, *, damped: bool) -> View:
     return View(white, projector, steps / lengths, lengths, entries, weights, reversals, lost)
 
 
-def combined_test(views: list[View], options: Options, *, reversals: bool) -> Findings:
+def _soft_maximum(scores: list[Floats], weights: Floats, level: float) -> Findings:
+    merged = logsumexp(2 * np.array(scores) + np.log(weights / weights.sum())[:, None], axis=0) / 2
+    return monte_carlo_test(merged[0], merged[1:], level)
+
+
+def change_test(views: list[View], options: Options) -> Findings:
     """Test by a soft maximum over the views, all of which see the same flips.
 
-    A CUSUM hardly sees a change that is later undone. With ``reversals``, that has a small say too.
+    A CUSUM hardly sees a change that is later undone, so such changes have a small say too.
     """
     flips = sign_flips(len(views[0].gram), options.n_draws, options.seed)
-    scores = [view.step_scores(flips, options.statistic) for view in views]
-    weights = np.ones(len(views))
-    if reversals:
-        scores += [view.sum_scores(band, flips) for view in views for band in view.reversals]
-        weights = np.append(weights, list(_REVERSALS.values()) * len(views))
-    merged = logsumexp(2 * np.array(scores) + np.log(weights / weights.sum())[:, None], axis=0) / 2
-    return monte_carlo_test(merged[0], merged[1:], options.level)
+    scores = [
+        view.max_scores(view.steps * np.sqrt(view.emphasis), flips)
+        if options.statistic == "max"
+        else view.sum_scores(view.weights, flips)
+        for view in views
+    ]
+    scores += [view.sum_scores(band, flips) for view in views for band in view.reversals]
+    weights = np.append(np.ones(len(views)), list(_REVERSALS.values()) * len(views))
+    return _soft_maximum(scores, weights, options.level)
+
+
+def sharp_step_test(views: list[View], options: Options) -> Findings:
+    """Test by the best of some evenly spread steps, in views that allow for a trend.
+
+    Without its trend a step is a sawtooth, which a sum over all years can hardly tell from noise.
+    """
+    n = len(views[0].gram)
+    flips = sign_flips(n, options.n_draws, options.seed)
+    tried = np.unique(np.rint(np.linspace(1, n - 3, _TREND_STEPS)).astype(int))
+    scores = [v.max_scores((v.steps * np.sqrt(v.emphasis))[:, tried], flips) for v in views]
+    return _soft_maximum(scores, np.ones(len(views)), options.level)
