@@ -30,8 +30,8 @@ def _component_count(passes: Passes) -> int:
     record = passes.record
     if record.options.n_components is not None:
         return record.options.n_components
-    (passes.model,) = record.settle(passes.model)
-    sizes = [model.basis.size for model in passes.model.values if not isinstance(model, Failed)]
+    passes.model, models = record.settle(passes.model)
+    sizes = [model.basis.size for model in models if not isinstance(model, Failed)]
     if not sizes:
         raise InputError("no entry has enough data to be analysed. Check the variable's gaps.")
     return max(sizes)

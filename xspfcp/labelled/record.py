@@ -215,16 +215,19 @@ class Record:
         """Say what was left out, also for an entry of which nothing is left."""
         return self.pool(gaps.Selection.report, self._selections()[0])
 
-    def settle(self, *pooled: xr.Variable) -> tuple[xr.Variable, ...]:
-        """Compute pooled steps now, together with the selection, so that no pass runs twice."""
+    def settle(self, pooled: xr.Variable) -> tuple[xr.Variable, Any]:
+        """Compute a pooled step with the selection, so that no pass runs twice.
+
+        The results are a step that stands in for it, and its outcome for each entry.
+        """
         if not self.lazy:
-            return pooled
-        values = dask.compute(*(step.data for step in (*self._selections(), *pooled)))
-        found, usable, *rest = (
+            return pooled, pooled.values
+        values = dask.compute(*(step.data for step in (*self._selections(), pooled)))
+        found, usable, settled = (
             xr.Variable(ENTRY, da.from_array(value, chunks=1, name=False)) for value in values
         )
         self._selection = found, usable
-        return tuple(rest)
+        return settled, values[-1]
 
     def pool(self, function: Function, *arguments: xr.Variable) -> xr.Variable:
         """Run a pooled step. Along further dimensions, an entry without data comes back blank."""

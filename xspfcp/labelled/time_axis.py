@@ -154,7 +154,16 @@ def plan_calendar(stamps: Stamps, freq: str, start_month: int, min_coverage: flo
             f"no {freq} has min_coverage={min_coverage} of its time steps; the best has "
             f"{best:.0%}. Lower min_coverage, or choose another freq."
         )
-    first, last = int(not covered[0, live[0]]), years.size - int(not covered[-1, live[-1]])
+    whole = [covered[0, live[0]], covered[-1, live[-1]]]
+    if stamps.step_months is None:
+        # Steps that are absent within the axis are gaps, and do not make a year partial.
+        ends = live[0], covered.size - points + live[-1]
+        inner = stamps.seconds[(periods.index > ends[0]) & (periods.index < ends[1])]
+        spans = (inner[0], stamps.seconds[-1] - inner[-1]) if inner.size else (0, 0)
+        reached = (periods.index[0] <= ends[0], periods.index[-1] >= ends[1])
+        needed = periods.needed(min_coverage)[list(ends)] * stamps.step * DAY
+        whole = list(np.logical_or(whole, np.logical_and(reached, spans >= needed)))
+    first, last = int(not whole[0]), years.size - int(not whole[1])
     if freq == "year" and stamps.step < 300:
         # One period is the whole year, so its ends are judged by the months on the axis.
         usual = elapsed % 12
