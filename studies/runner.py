@@ -8,6 +8,7 @@ import shutil
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -97,7 +98,7 @@ class Results:
             for key, paths in missing.items()
         ]
         scheduler = "processes" if workers > 1 else "synchronous"
-        with ProgressBar(minimum=5, dt=1 if sys.stderr.isatty() else 60, out=sys.stderr):
+        with ProgressBar(out=sys.stderr) if sys.stderr.isatty() else nullcontext():
             dask.compute(*tasks, scheduler=scheduler, num_workers=workers, chunksize=1)
         self._ready = True
 

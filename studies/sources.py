@@ -24,9 +24,8 @@ _RECORDS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
-@cache
 def real_curves(name: str) -> xr.DataArray:
-    """Give the smoothed anomalies of a record's stations that lack less than 5% of their values."""
+    """Fold and smooth a real record."""
     if name == "US pr":
         series, options = xspfcp.datasets.us_precipitation(), _RAIN
     else:
@@ -34,7 +33,13 @@ def real_curves(name: str) -> xr.DataArray:
         series = xr.load_dataset(DATA / file)[variable]
     if "lat" in series.dims:
         series = series.stack(station=("lat", "lon")).reset_index("station")
-    curves = series.spfcp.to_curves(smooth_df=6, **options)
+    return series.spfcp.to_curves(smooth_df=6, **options)
+
+
+@cache
+def real_anomalies(name: str) -> xr.DataArray:
+    """Give the anomalies of a record's stations that lack less than 5% of their values."""
+    curves = real_curves(name)
     curves = curves.isel(station=(curves.isnull().mean(("year", "time")) < 0.05).values)
     values = (curves - curves.mean("year")).fillna(0.0).values
     coords = {name: ("station", curves[name].values) for name in ("lat", "lon")}
@@ -122,7 +127,7 @@ class Source:
             if self.covariance != "paper":
                 curves = with_covariance(curves, self.covariance, rng)
             return curves if self.gaps else shorten(curves), points
-        curves = real_curves(self.record)
+        curves = real_anomalies(self.record)
         curves = curves.isel(year=rng.permutation(curves.sizes["year"])[: self.n])
         if self.gaps:
             curves = curves.isel(station=slice(china_gaps(self.gaps).shape[1]))

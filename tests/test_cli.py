@@ -1,0 +1,186 @@
+"""The command line."""
+
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import LocalCluster
+
+from tests import records
+from xspfcp.cli import main, output
+
+QUICK = " --n-draws 99 -o out.nc"
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys, series):
+    """Run a command in a folder that holds ``in.nc``, and give its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    series.to_netcdf("in.nc")
+
+    def run(line):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_demo(command):
+    status, text, _ = command("demo -o demo.nc --plot demo.png")
+    result = xr.load_dataset("demo.nc")
+    assert status == 0
+    assert result.spfcp.summary() in text
+    assert "published method: Change detected between 1966 and 1967" in text
+    assert result.change_year_lower <= 1966 <= result.change_year_upper
+    assert abs(result.change_year - 1966) <= 5
+    assert Path("demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_options_reach_the_library(command, series):
+    flags = "--freq season --how max --transform sqrt --start-month 12 --years 1982 1997"
+    command(f"analyze in.nc {flags} --method published --fdr 0.1 --bandwidth 500 --seed 3" + QUICK)
+    curves = series.spfcp.to_curves(freq="season", how="max", transform="sqrt", start_month=12)
+    options = {"method": "published", "fdr": 0.1, "bandwidth": 500, "seed": 3, "n_draws": 99}
+    expected = curves.sel(year=slice(1982, 1997)).spfcp.analyze(**options)
+    xr.testing.assert_allclose(xr.load_dataset("out.nc"), expected)
+
+
+def test_json_is_all_that_is_printed(command, series):
+    document, expected = json.loads(command("analyze in.nc --json" + QUICK)[1]), records.run(series)
+    assert document["change_year"] == records.CHANGE
+    assert document["detected"] is True
+    assert document["pvalue"] == expected.pvalue
+    assert document["n_changed"] == expected.changed.sum()
+    assert json.loads(command("analyze in.nc --json --segment")[1])["change_year"] == [1989]
+
+
+@pytest.mark.parametrize("box", ["38 62 -10 10", "38 62 350 10"])
+def test_a_box_in_either_convention_with_the_bounds_of_its_cells(command, box):
+    grid = records.grid().to_dataset()
+    grid["lat_bnds"] = (("lat", "nv"), grid.lat.values[:, None] + [-5, 5])
+    grid.lat.attrs["bounds"] = "lat_bnds"
+    grid.assign_coords(lon=grid.lon % 360).sortby("lon").to_netcdf("grid.nc")
+    command(f"analyze grid.nc --box {box}" + QUICK)
+    found = xr.load_dataset("out.nc")
+    assert found.lat_bnds.values.tolist() == [[35, 45], [45, 55], [55, 65]]
+    expected = records.run(grid.tas.sel(lat=slice(38, 62), lon=slice(-10, 10)))
+    records.assert_same(found.roll(lon=2, roll_coords=True), expected)
+
+
+def test_flags_that_mend_the_input(command, series):
+    faulty = xr.concat([series, series[-1:] + 1], "time").expand_dims(plev=[850.0, 500.0]).copy()
+    faulty[:, 30, 2] = -99.9
+    faulty.to_netcdf("faulty.nc")
+    assert "--missing-value=-99.9" in command("analyze faulty.nc")[2]
+    assert "--keep-duplicate" in command("analyze faulty.nc --missing-value -99.9")[2]
+    mended = "analyze faulty.nc --missing-value=-99.9 --keep-duplicate=first"
+    assert "--select plev=850" in command(mended + " --plot a.png")[2]
+    command(mended + " --select plev=500 --scale 10 --units dK" + QUICK)
+    series[30, 2] = np.nan
+    found, expected = xr.load_dataset("out.nc"), records.run(series)
+    records.assert_same(found, expected)
+    np.testing.assert_allclose(found.change_mean, 10 * expected.change_mean)
+    assert found.change_mean.units == "dK"
+
+
+@pytest.mark.filterwarnings("ignore:.*Zarr (format 3|V3) specification")
+def test_zarr_in_and_out(command, series):
+    series.chunk(time=50).to_zarr("in.zarr")
+    for _ in range(2):
+        assert command("analyze in.zarr --n-draws 99 -o out.zarr --overwrite")[0] == 0
+    records.assert_same(xr.open_zarr("out.zarr").compute(), records.run(series))
+    assert "would alter the input" in command("analyze in.zarr -o in.zarr/a.nc")[2]
+    assert sorted(path.name for path in Path().iterdir()) == ["in.nc", "in.zarr", "out.zarr"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("analyze other.nc", "there is no file other.nc. That folder holds in.nc"),
+        ("analyze in.nc --var pr", "there is no variable 'pr'. Choose from 'tas'"),
+        ("analyze .", "is a folder"),
+        ("analyze notes.txt", "notes.txt cannot be read"),
+        ("analyze in.nc --years 1900 1950", "Choose from 1980 to 1999"),
+        ("analyze in.nc --years 1980 1984", "the minimum is 8"),
+        ("analyze in.nc --box 0 5 0 5", "holds no station"),
+        ("analyze in.nc --box 50 30 0 5", "SOUTH NORTH WEST EAST"),
+        ("analyze in.nc --select plev=3", "Choose from 'time' and 'station'"),
+        ("analyze in.nc --n-draws 1000000000", "--n-draws 1000000000 is out of range"),
+        ("analyze in.nc --freq day", "Choose --freq month or coarser"),
+        ("analyze in.nc --how median", "invalid choice"),
+        ("analyze in.nc --workers 0", "1 or more"),
+        ("analyze in.nc -o notes.txt", "notes.txt exists. Pass --overwrite"),
+        ("analyze in.nc -o ./in.nc --overwrite", "would alter the input"),
+        ("analyze in.nc -o missing/out.nc", "does not exist"),
+        ("analyze in.nc -o a.png --plot a.png", "its own file"),
+        ("analyze in.nc --plot a.doc", "names no image"),
+    ],
+)
+def test_a_fault_is_one_line_and_touches_no_file(command, line, words):
+    Path("notes.txt").write_text("mine")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, text, errors = command(line)
+    assert status != 0
+    assert not text
+    assert len(errors.splitlines()) == 1
+    assert words in errors
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_an_interrupted_write_leaves_the_old_result(command, monkeypatch):
+    def interrupted(_, path):
+        path.write_text("half")
+        raise KeyboardInterrupt
+
+    Path("out.nc").write_text("old")
+    monkeypatch.setattr(output, "save_result", interrupted)
+    assert command("analyze in.nc --overwrite" + QUICK)[0] == 130
+    assert Path("out.nc").read_text() == "old"
+    assert sorted(path.name for path in Path().iterdir()) == ["in.nc", "out.nc"]
+
+
+def test_workers_with_progress_on_a_terminal(command, series, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    status, text, errors = command("analyze in.nc --workers 2 --json" + QUICK)
+    assert status == 0
+    assert "100% Completed" in errors
+    assert json.loads(text)["detected"]
+    records.assert_same(xr.load_dataset("out.nc"), records.run(series))
+
+
+def test_a_running_scheduler_does_the_work(command, series):
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert command(f"analyze in.nc --scheduler {cluster.scheduler_address}" + QUICK)[0] == 0
+        assert cluster.scheduler.n_tasks > 10
+    records.assert_same(xr.load_dataset("out.nc"), records.run(series))
+
+
+def test_help_shows_examples_and_defaults(command):
+    status, text, _ = command("analyze --help")
+    assert status == 0
+    assert "examples:" in text
+    assert "(default: 0.05)" in " ".join(text.split())
+
+
+@pytest.mark.tooling
+@pytest.mark.parametrize("record", [records.network, records.grid])
+def test_results_pass_the_cf_checker(command, record):
+    """It takes anything named "time" for dates. CF gives names no meaning, so that is renamed."""
+    record().drop_vars("station", errors="ignore").to_netcdf("record.nc")
+    command("analyze record.nc" + QUICK)
+    xr.load_dataset("out.nc").drop_indexes("time").rename(time="season").to_netcdf("renamed.nc", encoding={name: {"_FillValue": None} for name in ("season", "lat", "lon")})
+    checker = Path(sys.executable).with_name("compliance-checker")
+    report = subprocess.run(
+        [checker, "--test=cf:1.11", "--criteria=lenient", "renamed.nc"], capture_output=True, text=True
+    )
+    assert report.returncode == 0, report.stdout + report.stderr
