@@ -178,9 +178,13 @@ def test_results_pass_the_cf_checker(command, record):
     """It takes anything named "time" for dates. CF gives names no meaning, so that is renamed."""
     record().drop_vars("station", errors="ignore").to_netcdf("record.nc")
     command("analyze record.nc" + QUICK)
-    xr.load_dataset("out.nc").drop_indexes("time").rename(time="season").to_netcdf("renamed.nc", encoding={name: {"_FillValue": None} for name in ("season", "lat", "lon")})
+    xr.load_dataset("out.nc").drop_indexes("time").rename(time="season").to_netcdf(
+        "renamed.nc", encoding={name: {"_FillValue": None} for name in ("season", "lat", "lon")}
+    )
     checker = Path(sys.executable).with_name("compliance-checker")
     report = subprocess.run(
-        [checker, "--test=cf:1.11", "--criteria=lenient", "renamed.nc"], capture_output=True, text=True
+        [checker, "--test=cf:1.11", "--criteria=lenient", "renamed.nc"],
+        capture_output=True,
+        text=True,
     )
     assert report.returncode == 0, report.stdout + report.stderr

@@ -75,7 +75,8 @@ def test_order_chunks_units_and_longitudes_change_nothing(seed):
 @pytest.mark.parametrize("chunks", [{"time": 1}, {"time": 365}, {"station": 1}])
 def test_daily_layouts(chunks):
     series = records.network("D", stations=4, years=8)
-    found = series.chunk(chunks).spfcp.to_curves(how="sum")
+    with xspfcp.set_options(block_bytes=3000):
+        found = series.chunk(chunks).spfcp.to_curves(how="sum")
     xr.testing.assert_allclose(found.compute(), series.spfcp.to_curves(how="sum"))
 
 

@@ -65,6 +65,15 @@ def test_q(curves, kernel, h):
     assert total.change_year == q.argmax() + 1 == 20
 
 
+@pytest.mark.parametrize("h", [0.03, 0.5])
+def test_q_and_w_where_the_kernel_is_applied_in_tiles(h):
+    curves = xspfcp.simulate(n_years=12, n_stations=1100, n_times=8, delta=1)
+    k = literal.kernel_matrix(apart(curves), h)
+    q, w = literal.q_curve(curves.values, k), literal.w_statistic(curves.values, k, 6)
+    np.testing.assert_allclose(curves.spfcp.detect(bandwidth=h).q[:-1], q, rtol=1e-8)
+    np.testing.assert_allclose(curves.spfcp.fsda(bandwidth=h, change_year=6).w, w, atol=1e-8)
+
+
 def test_q_on_the_sphere_uses_chords(series):
     curves = series.spfcp.to_curves()
     k = literal.kernel_matrix(literal.chords(series.lat.values, series.lon.values), 800)

@@ -44,7 +44,7 @@ def pool_grams(
 ) -> list[Floats]:
     """Give G_r (R, n, n) for each kernel."""
     grams = [
-        cusum.year_products(sums.values, kernel.convolve(sums))
+        cusum.year_products(sums.values, kernel.convolve(sums, triangle=True))
         if isinstance(sums, NodeSums)
         else sums
         for kernel, sums in zip(kernels, products, strict=True)

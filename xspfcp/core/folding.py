@@ -62,14 +62,14 @@ def _refuse_conflicts(series: Floats, periods: Periods) -> None:
 
 
 def _reduce(values: Floats, how: str) -> tuple[Floats, Any]:
-    """Reduce a private copy (periods, steps, ...) over its steps, and count the values."""
+    """Reduce values (periods, steps, ...) over its steps, and count the values."""
     total = values.sum(axis=1, dtype=float)
     count: Any = values.shape[1]
     infinite = None
     if not np.isfinite(total).all():
         missing = np.isnan(values)
         count = count - missing.sum(axis=1, dtype=np.int32)
-        np.copyto(values, {"max": -np.inf, "min": np.inf}.get(how, 0.0), where=missing)
+        values = np.where(missing, {"max": -np.inf, "min": np.inf}.get(how, 0.0), values)
         if how in ("max", "min"):
             infinite = (np.isinf(values) & ~missing).any(axis=1)
         else:
@@ -100,7 +100,10 @@ def fold(
         alike = np.flatnonzero(counts == length)
         groups = min(alike.size, 1 + alike.size * length * series[0].size // _GROUP_VALUES)
         for group in np.array_split(alike, groups):
-            values = series[used[starts[group, None] + np.arange(length)]]
+            steps = used[starts[group, None] + np.arange(length)]
+            unbroken = steps[-1, -1] - steps[0, 0] == steps.size - 1
+            values = series[steps[0, 0] : steps[-1, -1] + 1] if unbroken else series[steps]
+            values = values.reshape(steps.shape + series.shape[1:])
             with np.errstate(invalid="ignore"):
                 reduced, count = _reduce(
                     values.astype(np.result_type(values, np.float32), copy=False), how

@@ -30,19 +30,35 @@ def kernel_matrix(rows: Floats, columns: Floats, bandwidth: float | Floats, kern
 
 
 def kernel_product(
-    points: Floats, values: Floats, bandwidth: float | Floats, kernel: str, *, exact: bool = True
+    points: Floats,
+    values: Floats,
+    bandwidth: float | Floats,
+    kernel: str,
+    *,
+    exact: bool = True,
+    triangle: bool = False,
 ) -> Floats:
-    """Multiply values (m, k) by K_h, one tile of nearby points at a time, skipping far ones."""
+    """Multiply values (m, k) by K_h, one tile of nearby points at a time, skipping far ones.
+
+    With ``triangle``, only the symmetric part of the matrix is K_h. That is all a quadratic form
+    needs, and takes half the time.
+    """
     if len(points) <= 2 * _TILE:
         return kernel_matrix(points, points, bandwidth, kernel) @ values
     reach = (_REACH if exact else _SHORT_REACH)[kernel]
     widths = np.broadcast_to(bandwidth, len(points))
     order = KDTree(points, leafsize=_TILE // 4).indices
-    out = np.empty_like(values)
+    out, factors = np.empty_like(values), np.full(len(points), 2.0)
     for tile in np.array_split(order, 2 ** int(np.ceil(np.log2(len(order) / _TILE)))):
         low, high = points[tile].min(axis=0), points[tile].max(axis=0)
         outside = points - np.clip(points, low, high)
         close = np.einsum("jd,jd->j", outside, outside) <= (reach * widths[tile].max()) ** 2
-        near = slice(None) if close.mean() > 0.7 else close
-        out[tile] = kernel_matrix(points[tile], points[near], widths[tile], kernel) @ values[near]
+        close &= factors > 0
+        near = slice(None) if close.mean() > 0.8 else close
+        matrix = kernel_matrix(points[tile], points[near], widths[tile], kernel)
+        if triangle:
+            factors[tile] = 1.0
+            matrix *= factors[near]
+            factors[tile] = 0.0
+        out[tile] = matrix @ values[near]
     return out

@@ -5,13 +5,13 @@ the nodes are the stations themselves and nothing is approximated.
 """
 
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from xspfcp.core.arrays import Floats, Ints, ratio
 from xspfcp.core.kernels import kernel_product
+from xspfcp.core.lattice import KEY_BITS, Lattice, Stencil
 from xspfcp.errors import InputError
 
 MAX_NODES = 40_000
@@ -19,56 +19,11 @@ MAX_NODES = 40_000
 MAX_NODE_VALUES = 30_000_000
 #: Knot spacing, in standard deviations of the kernel. The Epanechnikov's edge needs finer knots.
 _SPACING = {"gaussian": 0.6, "epanechnikov": 0.4}
-_KEY_BITS = 20
 _SLICE = 50_000
 
 
 def _kernel_deviation(bandwidth: float, kernel: str, dimensions: int) -> float:
     return bandwidth if kernel == "gaussian" else bandwidth / float(np.sqrt(dimensions + 4))
-
-
-@dataclass(frozen=True)
-class Lattice:
-    """A cubic lattice, whose knots are named by one integer each."""
-
-    spacing: float
-    origin: Floats  #: (d,)
-
-    @classmethod
-    def under(cls, points: Floats, spacing: float) -> "Lattice":
-        """Lay a lattice so that all points (p, d) have positive indices."""
-        return cls(spacing, points.min(axis=0) - 2 * spacing)
-
-    @property
-    def _shifts(self) -> Ints:
-        return _KEY_BITS * np.arange(self.origin.size)
-
-    def _around(self, nearest: Ints) -> Ints:
-        offsets = np.array(list(product((-1, 0, 1), repeat=self.origin.size)))
-        return nearest[:, None] + offsets @ (1 << self._shifts)
-
-    def keys(self, points: Floats) -> Ints:
-        """List, sorted, the knots that the points touch."""
-        cells = np.rint((points - self.origin) / self.spacing).astype(np.int64)
-        return np.unique(self._around(np.unique(cells @ (1 << self._shifts))))
-
-    def positions(self, keys: Ints) -> Floats:
-        """Give the positions (m, d) of knots."""
-        return self.origin + self.spacing * ((keys[:, None] >> self._shifts) % (1 << _KEY_BITS))
-
-    def interpolation(self, points: Floats) -> tuple[Ints, sparse.csr_matrix]:
-        """Give the knots (k,) around the points, and their quadratic B-spline weights (b, k)."""
-        scaled = (points - self.origin) / self.spacing
-        cells = np.rint(scaled)
-        weights = np.ones((len(points), 1))
-        for u in (scaled - cells).T:
-            axis = np.stack([(0.5 - u) ** 2 / 2, 0.75 - u**2, (0.5 + u) ** 2 / 2], axis=1)
-            weights = (weights[:, :, None] * axis[:, None, :]).reshape(-1, 3 * weights.shape[1])
-        nearest, home = np.unique(cells.astype(np.int64) @ (1 << self._shifts), return_inverse=True)
-        keys, columns = np.unique(self._around(nearest).ravel(), return_inverse=True)
-        columns = columns.reshape(-1, weights.shape[1])[home].ravel()
-        starts = weights.shape[1] * np.arange(len(points) + 1)
-        return keys, sparse.csr_matrix((weights.ravel(), columns, starts), (len(points), keys.size))
 
 
 @dataclass(frozen=True)
@@ -104,39 +59,40 @@ class Smoother:
         """Whether the kernel reaches beyond a station itself."""
         return bool(np.any(self.bandwidth))
 
-    def _interpolation(self, rows: slice) -> tuple[Ints, sparse.csr_matrix | None]:
+    def _interpolation(self, rows: slice) -> tuple[Ints, Stencil | None]:
         if self.lattice is None or self.keys is None:
             return np.arange(*rows.indices(len(self.points))), None
-        keys, matrix = self.lattice.interpolation(self.points[rows])
-        return np.searchsorted(self.keys, keys), matrix
+        stencil = self.lattice.interpolation(self.points[rows])
+        return np.searchsorted(self.keys, stencil.keys), stencil
 
     def collect(self, values: Floats, rows: slice = slice(None)) -> NodeSums:
         """Sum the area-weighted values (b, ...) of a block onto the nodes."""
-        nodes, matrix = self._interpolation(rows)
+        nodes, stencil = self._interpolation(rows)
         flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
-        weights = self.weights[rows, None]
-        sums = flat * weights if matrix is None else matrix.multiply(weights).T.tocsr() @ flat
+        areas = self.weights[rows]
+        sums = flat * areas[:, None] if stencil is None else stencil.onto_knots(flat, areas)
         return NodeSums(nodes, sums.reshape(nodes.shape + values.shape[1:]))
 
-    def convolve(self, sums: NodeSums) -> Floats:
-        """Multiply the sums over all blocks by K_m."""
+    def convolve(self, sums: NodeSums, *, triangle: bool = False) -> Floats:
+        """Multiply the sums over all blocks by K_m; see :func:`kernel_product` for ``triangle``."""
+        multiply = partial(kernel_product, kernel=self.kernel, triangle=triangle)
         flat = sums.values.reshape(sums.nodes.size, -1)
         if self.lattice is None or self.keys is None:
-            out = kernel_product(self.points, flat, self.bandwidth, self.kernel)
+            out = multiply(self.points, flat, self.bandwidth)
         else:
             # Each of the two interpolations widens the kernel by a variance of spacing^2 / 4.
             shrink = float(np.sqrt(1 - _SPACING[self.kernel] ** 2 / 2))
             knots = self.lattice.positions(self.keys)
-            out = kernel_product(knots, flat, shrink * self.bandwidth, self.kernel, exact=False)
+            out = multiply(knots, flat, shrink * self.bandwidth, exact=False)
             out /= shrink ** knots.shape[1]
         return out.reshape(sums.values.shape)
 
     def spread(self, field: Floats, rows: slice = slice(None)) -> Floats:
         """Read convolved values (m, ...) back at the stations of a block."""
-        nodes, matrix = self._interpolation(rows)
-        if matrix is None:
+        nodes, stencil = self._interpolation(rows)
+        if stencil is None:
             return field[nodes]
-        flat = matrix @ field.reshape(len(field), -1)[nodes]
+        flat = stencil.onto_points(field.reshape(len(field), -1)[nodes])
         return flat.reshape(flat.shape[:1] + field.shape[1:])
 
     def average(self, values: Floats) -> Floats:
@@ -174,7 +130,7 @@ def plan_smoother(
     while True:
         spacing = _SPACING[kernel] * _kernel_deviation(width, kernel, points.shape[1])
         lattice = Lattice.under(points, spacing)
-        keys = lattice.keys(points) if extent / spacing < 2 ** (_KEY_BITS - 1) else None
+        keys = lattice.keys(points) if extent / spacing < 2 ** (KEY_BITS - 1) else None
         knots = 16 * limit if keys is None else keys.size
         if count <= limit and knots >= count:
             return Smoother(points, weights, bandwidth, kernel)

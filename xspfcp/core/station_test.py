@@ -30,14 +30,16 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 def _step_and_residual(series: Floats, share: Floats, tau: int) -> tuple[Floats, Floats]:
     """Fit two means to series (b, k, n), of whose years the stations observed a ``share``."""
-    residual = np.empty_like(series)
-    means, spread = [], np.zeros((len(series), 1))
-    for side in (slice(tau), slice(tau, None)):
-        years = share[:, side].sum(axis=1, keepdims=True)
-        means.append(ratio(series[:, :, side].sum(axis=2), years))
-        residual[:, :, side] = series[:, :, side] - means[-1][:, :, None] * share[:, None, side]
-        spread += np.where(years >= 0.5, ratio(1.0, years), np.inf)
-    return (means[1] - means[0]) / np.sqrt(spread), residual
+    count, size, n = series.shape
+    sides = np.column_stack([np.arange(n) < tau, np.arange(n) >= tau]).astype(float)
+    years = share @ sides
+    means = ratio((series.reshape(-1, n) @ sides).reshape(count, size, 2), years[:, None])
+    fitted = (means.reshape(-1, 2) @ sides.T).reshape(series.shape)
+    if not (share == 1).all():
+        fitted *= share[:, None]
+    spread = np.where(years >= 0.5, ratio(1.0, years), np.inf).sum(axis=1, keepdims=True)
+    step = (means[:, :, 1] - means[:, :, 0]) / np.sqrt(spread)
+    return step, np.subtract(series, fitted, out=fitted)
 
 
 def block_evidence(
@@ -59,7 +61,8 @@ def block_evidence(
 
     shared, offset = np.ones_like(step), np.zeros_like(step)
     if around is not None:
-        their_step, theirs = _step_and_residual(around * share[:, None], share, tau)
+        around = around if (share == 1).all() else around * share[:, None]
+        their_step, theirs = _step_and_residual(around, share, tau)
         shared = ratio(_dot(residual, theirs), squares, 1.0)
         unexplained = ratio(_dot(theirs, theirs), squares) - shared**2
         gain = np.maximum(1 - shared, 0.0) / (np.maximum(unexplained, 0.0) + _HETEROGENEITY)

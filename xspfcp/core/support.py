@@ -17,6 +17,10 @@ from xspfcp.core.persistence import Timeline
 from xspfcp.errors import InputError
 
 
+#: The sums of the scores, and those of the weights alone.
+Sums = tuple[NodeSums, NodeSums]
+
+
 def plan_kernel(model: Model, local: Floats | None = None, *, method: str) -> Smoother:
     """Plan the kernel that pools neighbours. ``local`` holds a bandwidth for every station."""
     selection, scale = model.selection, model.options.support
@@ -38,12 +42,11 @@ def plan_kernel(model: Model, local: Floats | None = None, *, method: str) -> Sm
     return model.smoother(bandwidth, may_widen=scale.automatic, columns=columns)
 
 
-def block_neighbours(scores: Floats, rows: slice, kernel: Smoother) -> NodeSums | None:
+def block_neighbours(scores: Floats, rows: slice, kernel: Smoother) -> Sums | None:
     """Give a block's share of the sums from which kernel averages of the scores are made."""
     if not kernel.pools:
         return None
-    flat = scores.reshape(len(scores), scores.shape[1] * scores.shape[2])
-    return kernel.collect(np.column_stack([flat, np.ones(len(flat))]), rows)
+    return kernel.collect(scores, rows), kernel.collect(np.ones((len(scores), 1, 1)), rows)
 
 
 @dataclass(frozen=True)
@@ -51,19 +54,19 @@ class Neighbourhood:
     """The kernel average of the scores, ready to be read at any block."""
 
     kernel: Smoother
-    field: Floats | None
+    fields: tuple[Floats, ...]
 
     @classmethod
-    def pool(cls, kernel: Smoother, sums: NodeSums | None) -> "Neighbourhood":
+    def pool(cls, kernel: Smoother, sums: Sums | None) -> "Neighbourhood":
         """Convolve the sums of all blocks."""
-        return cls(kernel, None if sums is None else kernel.convolve(sums))
+        return cls(kernel, tuple(map(kernel.convolve, sums or ())))
 
-    def around(self, rows: slice, shape: tuple[int, ...]) -> Floats | None:
+    def around(self, rows: slice) -> Floats | None:
         """Give the average scores (b, R + 1, n) around the stations of a block."""
-        if self.field is None:
+        if not self.fields:
             return None
-        totals = self.kernel.spread(self.field, rows)
-        return (totals[:, :-1] / totals[:, -1:]).reshape(shape)
+        totals, weights = (self.kernel.spread(field, rows) for field in self.fields)
+        return np.divide(totals, weights, out=totals)
 
 
 def block_evidence(
@@ -75,7 +78,7 @@ def block_evidence(
         return (fsda.split_etas(block.filled(), odd, even, tau),)
     scores = model.scores(block)
     if neighbourhood is not None:
-        around = neighbourhood.around(block.rows, scores.shape)
+        around = neighbourhood.around(block.rows)
         return station_test.block_evidence(scores, around, block.observed_share(), tau)
     # Under the null, eta has the variance theta (1 - theta) at a fixed tau.
     theta = tau / scores.shape[2]

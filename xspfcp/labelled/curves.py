@@ -92,6 +92,13 @@ def _period_edges(series: da.Array, periods: Periods) -> list[int]:
     return [*edges, periods.expected.size]
 
 
+def _straddling(series: da.Array, periods: Periods, edges: list[int]) -> set[int]:
+    """Give the far edges of the periods that lie in two chunks. Cut off, only they are copied."""
+    starts = np.cumsum(series.chunks[0])[:-1]
+    split = periods.index[starts][periods.index[starts] == periods.index[starts - 1]]
+    return {int(period) + 1 for period in split if period in edges}
+
+
 def _fold_chunk(series: Any, periods: Any, fold: Any) -> Any:
     return fold(series, periods[0])
 
@@ -100,7 +107,8 @@ def _fold(series: Any, *, periods: Periods, fold: Any, finish: Any, space: int, 
     """Fold (steps, *further, *space) into (n, *further, *space, T)."""
     if not isinstance(series, da.Array):
         return finish(fold(series, periods))
-    edges = _period_edges(series, periods)
+    joined = _period_edges(series, periods)
+    edges = sorted({*joined, *_straddling(series, periods, joined)})
     parts = np.empty(len(edges) - 1, dtype=object)
     parts[:] = [periods.part(a, b) for a, b in pairwise(edges)]
     series = series.rechunk({0: tuple(part.index.size for part in parts)}, method="tasks")
@@ -114,6 +122,7 @@ def _fold(series: Any, *, periods: Periods, fold: Any, finish: Any, space: int, 
         meta=np.empty((0,) * series.ndim, dtype=fold.keywords["dtype"]),
         token="spfcp-fold",
     )  # fmt: skip
+    folded = folded.rechunk({0: tuple(int(size) for size in np.diff(joined))}, method="tasks")
     rows = block_rows(series.shape[-space:], edges[-1])
     chunks = (-1,) + (1,) * (series.ndim - 1 - space) + (rows,) + (-1,) * (space - 1)
     folded = folded.rechunk(chunks, method="tasks")
