@@ -121,11 +121,15 @@ def designs(results: Results) -> Table:
 
 def separability(results: Results) -> Table:
     """How often each separability test rejects, at n = 50 and p = 100."""
-    table = [["Covariance", "Weak test", "Strong test"]]
-    for covariance, runs in (("separable", SIZE_RUNS), ("paper", SIZE_RUNS), ("mixed", RUNS)):
-        source = Source(covariance=covariance)
-        rates = (results.get(source, "separability", runs, test) for test in ("weak", "strong"))
-        table.append([covariance, *map(mean_and_error, rates)])
+    table = [["Covariance", "φ_1", "Weak", "Strong", "Strong, without our guard"]]
+    names = ("weak_pvalue", "strong_pvalue", "strong_pvalue_published")
+    for covariance, phi1, runs in (
+        *(("separable", 0.1, SIZE_RUNS), ("separable", 0.02, SIZE_RUNS)),
+        *(("paper", 0.1, SIZE_RUNS), ("mixed", 0.1, RUNS)),
+    ):
+        source = Source(covariance=covariance, phi1=phi1)
+        rates = (results.get(source, "separability", runs, name) for name in names)
+        table.append([covariance, f"{phi1:g}", *map(mean_and_error, rates)])
     return table
 
 

@@ -68,7 +68,8 @@ def _segment(curves: xr.DataArray, seed: int) -> Measured:
 
 def _separability(curves: xr.DataArray, seed: int) -> Measured:
     result = curves.spfcp.separability(seed=seed, n_draws=99)
-    return {name: float(result[f"{name}_pvalue"] <= 0.05) for name in ("weak", "strong")}
+    names = ("weak_pvalue", "strong_pvalue", "strong_pvalue_published")
+    return {name: float(result[name] <= 0.05) for name in names}
 
 
 _SUPPORT: dict[str, dict[str, Any]] = {

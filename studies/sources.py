@@ -69,7 +69,9 @@ def shorten(curves: xr.DataArray) -> xr.DataArray:
     return curves.isel(time=slice(7)).drop_vars("time").copy(data=curves.values @ _shortening())
 
 
-def with_covariance(curves: xr.DataArray, kind: str, rng: np.random.Generator) -> xr.DataArray:
+def with_covariance(
+    curves: xr.DataArray, kind: str, phi1: float, rng: np.random.Generator
+) -> xr.DataArray:
     """Redraw the paper's noise, which is weakly but not strongly separable.
 
     ``"separable"`` gives every component the first one's spatial correlation. ``"mixed"`` turns the
@@ -77,10 +79,10 @@ def with_covariance(curves: xr.DataArray, kind: str, rng: np.random.Generator) -
     """
     points, n = np.column_stack([curves.x, curves.y]), curves.sizes["year"]
     if kind == "separable":
-        fields = noise_scores(points, 6 * n, 0.1, rng)[:, :, 0].reshape(6, n, -1)
+        fields = noise_scores(points, 6 * n, phi1, rng)[:, :, 0].reshape(6, n, -1)
         scores = fields.transpose(1, 2, 0) * np.sqrt(VARIANCES / VARIANCES[0])
     else:
-        scores = noise_scores(points, n, 0.1, rng)
+        scores = noise_scores(points, n, phi1, rng)
         turned = (scores[..., 0] + 1j * scores[..., 1]) * np.exp(0.6j * (2 * points[:, 0] - 1))
         scores[..., 0], scores[..., 1] = turned.real, turned.imag
     return curves.copy(data=scores @ basis_functions(curves.time.values))
@@ -125,7 +127,7 @@ class Source:
             )
             points = np.column_stack([curves[name] for name in "xy" if name in curves.coords])
             if self.covariance != "paper":
-                curves = with_covariance(curves, self.covariance, rng)
+                curves = with_covariance(curves, self.covariance, self.phi1, rng)
             return curves if self.gaps else shorten(curves), points
         curves = real_anomalies(self.record)
         curves = curves.isel(year=rng.permutation(curves.sizes["year"])[: self.n])

@@ -70,8 +70,9 @@ def rejections(covariance, runs, step=0.0, **source):
     return np.sum(found, axis=0)
 
 
-def test_separability_keeps_its_level_around_a_change():
-    assert rejections("separable", 60, step=3.0, p=40).max() <= 9  # 3 expected
+@pytest.mark.parametrize("phi1", [0.1, 0.02])
+def test_separability_keeps_its_level_around_a_change(phi1):
+    assert rejections("separable", 60, step=3.0, p=80, phi1=phi1).max() <= 9  # 3 expected
 
 
 def test_each_separability_test_detects_its_alternative():
@@ -82,7 +83,7 @@ def test_each_separability_test_detects_its_alternative():
 def test_gaussian_bootstrap_detects_too():
     curves = Source(n=200, p=30, phi1=0.5).draw(0)
     found = curves.spfcp.separability(change_year=False, bootstrap="gaussian", n_draws=39)
-    assert found.strong_pvalue == 1 / 40
+    assert found.strong_pvalue == found.strong_pvalue_published == 1 / 40
 
 
 def test_kriging_solves_the_ordinary_kriging_system(curves):

@@ -411,8 +411,10 @@ class CurvesAccessor:
     ) -> xr.Dataset:
         """Test whether the covariance separates into space and time, on up to 1,000 stations.
 
-        The strong test is that of Aston, Pigoli and Tavakoli (2017). The weak test is ours. Both
-        assume independent years.
+        The strong test is that of Aston, Pigoli and Tavakoli (2017). It rejects too often where
+        stations outnumber years and are weakly correlated, so ``strong_pvalue`` is the larger of its
+        p-value and that of our check on held-out years. The weak test is ours. Both assume
+        independent years.
 
         Parameters
         ----------
@@ -432,7 +434,8 @@ class CurvesAccessor:
         Returns
         -------
         xarray.Dataset
-            ``weak_pvalue`` and ``strong_pvalue``, with their statistics.
+            ``weak_pvalue`` and ``strong_pvalue``, their statistics, and the unguarded
+            ``strong_pvalue_published``.
         """
         return methods.separability(
             self._data,

@@ -6,7 +6,7 @@ from xspfcp.core import fpca
 from xspfcp.core.arrays import Findings, Floats
 from xspfcp.core.gaps import Block, Selection, observed_mean
 from xspfcp.core.options import Options
-from xspfcp.core.strong_separability import strong_test
+from xspfcp.core.strong_separability import held_out_pvalue, strong_test
 from xspfcp.core.weak_separability import MIN_SEGMENT_YEARS, weak_test
 from xspfcp.errors import NoUsableDataError
 
@@ -41,13 +41,21 @@ def separability_tests(
         basis = fpca.decompose(covariance, time_weights, options.fve, 2)
     scores = np.ascontiguousarray((residuals @ basis.projector).transpose(2, 0, 1))
     weak = weak_test(scores, segments, options.n_draws, options.seed)
-    strong = strong_test(
-        residuals * np.sqrt(time_weights),
+    scaled = residuals * np.sqrt(time_weights)
+    statistic, published = strong_test(
+        scaled,
         segments,
         projections=projections,
         bootstrap=bootstrap,
         n_draws=options.n_draws,
         seed=options.seed,
     )
-    names = ("weak_statistic", "weak_pvalue", "strong_statistic", "strong_pvalue")
-    return dict(zip(names, weak + strong, strict=True)) | {"n_components": basis.size}
+    held_out = np.nan if np.isnan(published) else held_out_pvalue(scaled, segments, projections)
+    return {
+        "weak_statistic": weak[0],
+        "weak_pvalue": weak[1],
+        "strong_statistic": statistic,
+        "strong_pvalue": np.maximum(published, held_out),
+        "strong_pvalue_published": published,
+        "n_components": basis.size,
+    }

@@ -1,10 +1,10 @@
 """The test of Aston, Pigoli and Tavakoli (2017) that the covariance is space times time."""
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.special import chdtrc
+from scipy.linalg import eigh, helmert
+from scipy.special import chdtrc, stdtr
 
-from xspfcp.core.arrays import Floats, monte_carlo_pvalue
+from xspfcp.core.arrays import Floats, monte_carlo_pvalue, ratio
 
 BOOTSTRAPS = ("empirical", "gaussian", "none")
 
@@ -83,3 +83,35 @@ def strong_test(
         again, left, right = departure(sample, projections)
         draws[index] = studentised(again - expected, left, right)
     return observed, monte_carlo_pvalue(observed, draws)
+
+
+def held_out_pvalue(curves: Floats, segments: list[slice], projections: tuple[int, int]) -> float:
+    """Test the same departure along spatial directions that earlier years chose. This is ours.
+
+    With more stations than years, the leading spatial eigenvector is partly fitted to noise, and
+    no bootstrap sees all of that bias. A direction chosen without the year at hand has none.
+    """
+    years = np.concatenate(
+        [np.tensordot(helmert(s.stop - s.start), curves[s], 1) for s in segments]
+    )
+    temporal = marginal_covariances(years)[1]
+    gamma, v, _ = _leading(temporal, projections[1])
+
+    def excess(rows: Floats) -> Floats:
+        """Give each row's energy along v, beyond the share that separability gives it."""
+        return (rows @ v) ** 2 - np.outer((rows**2).sum(axis=1), gamma / np.trace(temporal))
+
+    seen, terms = np.zeros((years.shape[1],) * 2), []
+    for index, year in enumerate(years):
+        if index >= max(len(years) // 8, 1):
+            u = _leading(seen, projections[0])[1]
+            terms.append(
+                (excess(u.T @ year), ((u.T @ year) ** 2).sum(axis=1), excess(year).sum(axis=0))
+            )
+        seen += year @ year.T
+    along, energy, everywhere = map(np.array, zip(*terms, strict=True))
+    # The shares were estimated from all directions, these among them.
+    weight = energy.mean(axis=0) / (years**2).sum(axis=(1, 2)).mean()
+    net = along - weight[:, None] * everywhere[:, None]
+    t = ratio(np.abs(net.mean(axis=0)) * np.sqrt(len(net)), net.std(axis=0, ddof=1))
+    return float(min(2 * t.size * stdtr(len(net) - 1, -t.max()), 1.0))

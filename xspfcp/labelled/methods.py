@@ -248,6 +248,7 @@ def separability(
     result.add(
         record.pool(test, record.selection, tau, residuals),
         *("weak_pvalue", "weak_statistic", "strong_pvalue", "strong_statistic", "n_components"),
+        "strong_pvalue_published",
     )
     listed = {
         "fve_target": options.fve,

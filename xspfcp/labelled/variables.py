@@ -96,5 +96,6 @@ VARIABLES = {
     "weak_statistic": Spec("statistic of the test of weak separability"),
     "weak_pvalue": Spec("p-value of the test of weak separability"),
     "strong_statistic": Spec("statistic of the test of strong separability"),
-    "strong_pvalue": Spec("p-value of the test of strong separability"),
+    "strong_pvalue": Spec("p-value of the test of strong separability, guarded against overfit"),
+    "strong_pvalue_published": Spec("p-value of the test of strong separability, as published"),
 }
