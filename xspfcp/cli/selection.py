@@ -44,8 +44,8 @@ def _box(
     inside = inside & ((lon - west + slack) % 360 <= width + 2 * slack)
     if not inside.any():
         raise InputError(
-            f"--box holds no station. The data lie from {lat.min().item():g} to "
-            f"{lat.max().item():g} north and {lon.min().item():g} to {lon.max().item():g} east."
+            f"--box holds no station. The data lie from {lat.min().values:g} to "
+            f"{lat.max().values:g} north and {lon.min().values:g} to {lon.max().values:g} east."
         )
     kept = {d: _compact(np.flatnonzero(inside.any(set(inside.dims) - {d}))) for d in inside.dims}
     series, inside = series.isel(kept), inside.isel(kept)

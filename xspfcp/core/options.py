@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
@@ -28,7 +29,7 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
 
 def is_number(value: Any) -> bool:
     """Tell whether ``value`` is one finite real number."""
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(value))
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
 
 
 def check_share(name: str, value: Any, *, zero: bool = False, one: bool = False) -> None:

@@ -86,7 +86,7 @@ class Timeline:
         accounts for the bias that the projection brings.
         """
         masks = projector @ (self.lags == np.arange(count)[:, None, None]) @ projector
-        response = np.array([np.bincount(self.lags.ravel(), mask.ravel()) for mask in masks])
+        response = np.array([np.bincount(self.lags.ravel(), mask.ravel()) for mask in masks], float)
         return masks.reshape(count, -1) @ gram.ravel(), response
 
 

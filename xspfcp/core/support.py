@@ -16,7 +16,6 @@ from xspfcp.core.model import Model
 from xspfcp.core.persistence import Timeline
 from xspfcp.errors import InputError
 
-
 #: The sums of the scores, and those of the weights alone.
 Sums = tuple[NodeSums, NodeSums]
 
@@ -112,7 +111,7 @@ def recover_support(
     evidence, *more = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     if method == "fsda":
         w = fsda.ranking_statistic(evidence, kernel)
-        found = {"w": w, "threshold": fsda.symmetric_threshold(w, fdr)}
+        found: Findings = {"w": w, "threshold": fsda.symmetric_threshold(w, fdr)}
     else:
         if method == "robust":
             timeline = Timeline(selection.steps)

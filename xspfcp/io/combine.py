@@ -68,7 +68,7 @@ def _union(parts: list[xr.DataArray], time: Hashable, space: Space) -> xr.DataAr
         )
         if not joined.indexes[time].is_unique:
             raise InputError(f"the files overlap in time, and share only some stations. {_WAY_OUT}")
-    return joined.drop_vars(dim).assign_coords(
+    return joined.drop_vars([dim]).assign_coords(
         {name: table[name].variable[first] for name in along}
     )
 
@@ -105,7 +105,9 @@ def combine(parts: dict[str, xr.DataArray]) -> xr.DataArray:
     series = list(parts.values())
     if len({type(part.indexes[time]) for part in series}) > 1:  # some dates lie beyond NumPy's
         calendar = "proleptic_gregorian"
-        series = [part.convert_calendar(calendar, dim=time, use_cftime=True) for part in series]
+        series = [
+            part.convert_calendar(calendar, dim=str(time), use_cftime=True) for part in series
+        ]
     series.sort(key=lambda part: part.indexes[time].min())
     if not alike:
         return _union(series, time, space)

@@ -114,7 +114,7 @@ def centre_stamps(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> 
     stamps = series[time].values
     slack: Any = timedelta(days=1) if stamps.dtype == object else np.timedelta64(1, "D")
     try:
-        agree = np.all((ends.min(axis=1) - slack <= stamps) & (stamps <= ends.max(axis=1) + slack))
+        agree = all((ends.min(axis=1) - slack <= stamps) & (stamps <= ends.max(axis=1) + slack))
     except TypeError:  # different calendars
         agree = False
     if not agree:

@@ -76,7 +76,7 @@ def open_file(path: Path) -> xr.Dataset:
             _refuse_truncated(path)
         return xr.open_dataset(
             path, decode_times=False, decode_timedelta=False, cache=False, **options
-        )  # type: ignore[arg-type]
+        )
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:

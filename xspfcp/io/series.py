@@ -78,7 +78,7 @@ def _as_stations(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     shared = {
         key: value
         for key, value in first.attrs.items()
-        if all(np.array_equal(value, variable.attrs.get(key)) for variable in variables)
+        if all(np.array_equal(value, variable.attrs.get(key, ())) for variable in variables)
     }
     values = np.column_stack([variable.values for variable in variables])
     joined = xr.DataArray(values, first.coords, (*first.dims, "station"), first.name, shared)

@@ -86,7 +86,7 @@ def _is_task(task: Any) -> bool:
     return (type(task) is tuple and bool(task) and callable(task[0])) or hasattr(task, "func")
 
 
-def read_again(array: da.Array, after: list[da.Array]) -> da.Array:
+def read_again(array: da.Array, after: list[Any]) -> da.Array:
     """Copy the tasks of ``array`` so that none starts before ``after`` is computed.
 
     Otherwise the scheduler keeps every block from one pass to the next. Mere data, such as an open

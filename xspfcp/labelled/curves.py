@@ -255,6 +255,6 @@ def to_curves(
     values = values.transpose(*space.extra, "year", *space.dims, "time")
     curves = xr.DataArray(values, coords, name=data.name, attrs=attrs)
     for dim in space.dims:  # a stacked grid stays one, so that its cells keep their areas
-        levels = [name for name in getattr(data.indexes.get(dim), "names", ()) if name != dim]
+        levels: Any = [name for name in getattr(data.indexes.get(dim), "names", ()) if name != dim]
         curves = curves.set_index({dim: levels}) if len(levels) > 1 else curves
     return curves

@@ -111,7 +111,7 @@ class Space:
         ordered = sorted(space, key=_north_first)
         first = data.coords.variables[positions.names[0]].dims if positions.spherical else ()
         if len(first) == 1:
-            ordered.sort(key=lambda dim: dim != first[0])
+            ordered.sort(key=lambda dim: dim not in first)
         return cls(positions, tuple(ordered), tuple(sorted(set(free) - space, key=str)))
 
 

@@ -10,12 +10,16 @@ from xspfcp.core import detection, effect, support
 from xspfcp.core.arrays import Findings
 from xspfcp.core.gaps import Block, Selection
 from xspfcp.core.model import Model, block_moments, fit_model
+from xspfcp.labelled.engine import Function
 from xspfcp.labelled.record import Record
 
 
 def _third_pass(block: Block, model: Model, *plans: Any, wanted: tuple[str, ...]) -> Findings:
     scores = model.scores(block)
-    kernels = {"products": detection.block_products, "neighbours": support.block_neighbours}
+    kernels: dict[str, Function] = {
+        "products": detection.block_products,
+        "neighbours": support.block_neighbours,
+    }
     return {
         name: kernels[name](scores, block.rows, plan)
         for name, plan in zip(wanted, plans, strict=True)

@@ -96,7 +96,8 @@ class Positions:
 
 def in_degrees(variable: xr.Variable) -> xr.Variable:
     """Convert a latitude or longitude that declares radians."""
-    return np.rad2deg(variable) if str(variable.attrs.get("units")).startswith("rad") else variable
+    radians = str(variable.attrs.get("units")).startswith("rad")
+    return variable.to_base_variable() * (180 / np.pi) if radians else variable
 
 
 def is_stacked_grid(data: xr.DataArray, dim: Hashable, positions: Positions) -> bool:

@@ -31,7 +31,7 @@ PANELS: dict[str, tuple[Callable[[Axes, Reading], None], tuple[str, ...]]] = {
 def _segment_overview(result: Reading) -> Figure:
     count = min(int(result.data.n_changes), result.data.sizes["change"])
     names = [str(index) for index in range(count)]
-    rows = [names[i : i + 2] + ["."] * (count == i + 1 > 1) for i in range(0, count, 2)]
+    rows: list[Any] = [names[i : i + 2] + ["."] * (count == i + 1 > 1) for i in range(0, count, 2)]
     figure, axes = plt.subplot_mosaic(
         [["segments"] * max(min(count, 2), 1), *rows],
         figsize=(12 if count > 1 else 8, 2.6 + 4 * len(rows)),
@@ -53,13 +53,13 @@ def _overview(result: Reading) -> Figure:
         raise InputError(f"a result of {result.call} has nothing to plot. Use summary() instead.")
     if kinds[:3] == ["map", "series", "q"]:
         figure = plt.figure(figsize=(14, 9), layout="constrained")
-        top, bottom = figure.subfigures(2, 1, height_ratios=[1.9, 1])
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.9, 1]).flat
         mosaic: Any = [["map", "series"], ["map", "q"]]
         axes: Any = top.subplot_mosaic(mosaic, width_ratios=[1.55, 1])
         axes |= dict(zip(kinds[3:], bottom.subplots(1, len(kinds) - 3), strict=True))
     else:
-        size = (1.5 + 5.5 * len(kinds), 4.5)
-        figure, axes = plt.subplot_mosaic([kinds], figsize=size, layout="constrained")
+        mosaic, size = [kinds], (1.5 + 5.5 * len(kinds), 4.5)
+        figure, axes = plt.subplot_mosaic(mosaic, figsize=size, layout="constrained")
     for kind in kinds:
         PANELS[kind][0](axes[kind], result)
     return figure

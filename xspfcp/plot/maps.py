@@ -169,7 +169,7 @@ def kriged(ax: Axes, result: Reading) -> None:
         ax, _mesh(ax, east, north, np.where(near, field, np.nan), cmap="viridis", **place), label
     )
     if len(result.space) == 1:
-        ax.scatter(*stations, s=6, c="white", edgecolors=style.INK, lw=0.3, **place)
+        ax.scatter(stations[0], stations[1], s=6, c="white", edgecolors=style.INK, lw=0.3, **place)
     basemap.frame(ax, result)
     untested = "" if result.data.get("detected", True) else " (no change detected)"
     style.finish(ax, f"Kriged size of the change{untested}")

@@ -67,7 +67,8 @@ def season_axis(ax: Axes, result: Reading) -> Any:
         first = int(time[0] if monthly else data.start_month[0])
         months = np.arange(0, 12, 1 if ax.bbox.width > 5.5 * ax.figure.dpi else 2)
         ax.set_xticks(
-            (months + 0.5) / 12, [calendar.month_abbr[(first + m - 1) % 12 + 1] for m in months]
+            (months + 0.5) / 12,
+            [calendar.month_abbr[(first + m - 1) % 12 + 1] for m in months.tolist()],
         )
         ax.set_xlim(0, 1)
         return ((time.values - first) % 12 + 0.5) / 12 if monthly else time.values
