@@ -55,7 +55,8 @@ def figure(curves: xr.DataArray) -> Any:
     result.spfcp.plot(kind="q", ax=axes[0, 0])
     result.spfcp.plot(kind="krige", ax=axes[1, 0])
     for (name, options), ax in zip(SETS.items(), axes[:, 1:].flat, strict=True):
-        curves.spfcp.support(**options).spfcp.plot(kind="map", ax=ax)
+        found = curves.spfcp.support(change_year=result.change_year, **options)
+        found.spfcp.plot(kind="map", ax=ax)
         ax.set_title(f"{name}: {ax.get_title(loc='left')}", loc="left", fontsize="medium")
     return drawing
 

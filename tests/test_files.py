@@ -1,5 +1,7 @@
 """Files and Datasets as users have them: ``as_series`` and ``open_series``."""
 
+import gc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -41,12 +43,24 @@ def stamped_at_end(series):
     return dataset.assign(time_bnds=(("time", "nv"), np.column_stack([edges[:-1], edges[1:]])))
 
 
-def test_bounds_decide_for_stamps_at_the_end(series, tmp_path):
+def test_a_file_can_be_opened_again_and_again(series, tmp_path):
+    series.to_netcdf(tmp_path / "a.nc")
+    kept = open_series(tmp_path / "a.nc")
+    for _ in range(5):
+        assert_same_curves(open_series(tmp_path / "a.nc"), kept)
+        gc.collect()
+    (series + 1).to_netcdf(tmp_path / "b.nc")
+    (tmp_path / "b.nc").replace(tmp_path / "a.nc")
+    assert_same_curves(open_series(tmp_path / "a.nc"), series + 1)
+
+
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_64BIT"])
+def test_bounds_decide_for_stamps_at_the_end(series, form, tmp_path):
     dataset = stamped_at_end(series)
     assert_same_curves(as_series(dataset), series)
     with pytest.warns(InputWarning, match="as_series"):
         dataset.tas.spfcp.to_curves()
-    dataset.to_netcdf(tmp_path / "end.nc")
+    dataset.to_netcdf(tmp_path / "end.nc", format=form)
     assert_same_curves(open_series(tmp_path / "end.nc", "tas"), series)
     assert_same_curves(xr.open_dataset(tmp_path / "end.nc", chunks={}).tas, series)
 

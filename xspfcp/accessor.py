@@ -412,8 +412,8 @@ class CurvesAccessor:
         """Test whether the covariance separates into space and time, on up to 1,000 stations.
 
         The strong test is that of Aston, Pigoli and Tavakoli (2017). It rejects too often where
-        stations outnumber years and are weakly correlated, so ``strong_pvalue`` is the larger of its
-        p-value and that of our check on held-out years. The weak test is ours. Both assume
+        stations outnumber years and are weakly correlated, so ``strong_pvalue`` is the larger of
+        its p-value and that of our check on held-out years. The weak test is ours. Both assume
         independent years.
 
         Parameters

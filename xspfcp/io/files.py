@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from glob import glob
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import netCDF4
 import numpy as np
@@ -64,19 +66,34 @@ def _refuse_truncated(path: Path) -> None:
         )
 
 
+class _Store(xr.backends.NetCDF4DataStore):
+    """One handle for each file that is in use.
+
+    Where a file holds text, netCDF-C may crash after one of two handles on it has been closed.
+    """
+
+    _open: ClassVar[WeakValueDictionary[Any, "_Store"]] = WeakValueDictionary()
+
+    @classmethod
+    def shared(cls, path: Path) -> "_Store":
+        name, state = str(path.resolve()), path.stat()
+        key = (name, state.st_ino, state.st_mtime_ns, state.st_size)
+        store = cls._open.get(key)
+        return cls._open.setdefault(key, cls.open(name)) if store is None else store
+
+
 def open_file(path: Path) -> xr.Dataset:
     """Open a file without reading its values or decoding its times."""
     if path.is_dir() and not is_zarr(path):
         raise InputError(f"{path} is a folder and no Zarr store. Give its files: '{path}/*.nc'.")
     if path.is_dir() and find_spec("zarr") is None:
         raise InputError(f"{path} is a Zarr store, which needs zarr. Run: pip install zarr")
-    options = {"engine": "zarr", "consolidated": False} if path.is_dir() else {"engine": "netcdf4"}
+    raw: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     try:
-        if not path.is_dir():
-            _refuse_truncated(path)
-        return xr.open_dataset(
-            path, decode_times=False, decode_timedelta=False, cache=False, **options
-        )
+        if path.is_dir():
+            return xr.open_dataset(path, engine="zarr", consolidated=False, **raw)
+        _refuse_truncated(path)
+        return xr.open_dataset(_Store.shared(path), **raw)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:

@@ -1,10 +1,13 @@
 """Time stamps that may mark the end of their period, and the bounds that decide."""
 
+import mmap
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -18,21 +21,32 @@ def bounds_name(time: xr.DataArray) -> str | None:
     return None if name is None else str(name)
 
 
+@contextmanager
+def _look_into(path: Path) -> Iterator[xr.Dataset]:
+    """Open a file that the user holds open. netCDF-C may crash over a second ordinary handle."""
+    with ExitStack() as stack:
+        source: Any = path
+        if path.is_file():
+            number = stack.enter_context(path.open("rb")).fileno()
+            memory: Any = stack.enter_context(mmap.mmap(number, 0, access=mmap.ACCESS_READ))
+            source = xr.backends.NetCDF4DataStore(netCDF4.Dataset("bounds", memory=memory))
+        yield stack.enter_context(xr.open_dataset(source))
+
+
 def _stamped_at_end(data: xr.DataArray, time: Hashable, step: float) -> bool | None:
     """Ask the file that the array came from, or give None if there is none to ask."""
     source = data[time].encoding.get("source", data.encoding.get("source"))
     if not isinstance(source, str) or not Path(source).exists():
         return None
     try:
-        with warnings.catch_warnings(), xr.open_dataset(source) as file:
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"), _look_into(Path(source)) as file:
             stamps, ends = (
                 file[time].values,
                 file[bounds_name(data[time])].transpose(time, ...).values,
             )
             if not 0.8 < Stamps.read(file.indexes[time]).step / step < 1.2:
                 return False  # resampled since, and so stamped by xarray
-    except (OSError, KeyError, ValueError):
+    except (OSError, KeyError, ValueError, BufferError):
         return None
     if not np.all(stamps == ends[:, -1]):
         return False

@@ -131,7 +131,6 @@ def _fold(series: Any, *, periods: Periods, fold: Any, finish: Any, space: int, 
         new_axis=series.ndim,
         chunks=((edges[-1] // points,), *folded.chunks[1:], (points,)),
         meta=np.empty((0,) * (series.ndim + 1)),
-        token="spfcp-curves",
     )
 
 

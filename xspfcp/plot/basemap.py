@@ -64,6 +64,6 @@ def frame(ax: Axes, result: Reading) -> None:
     ax.set(xlim=(west, east), ylim=(max(south, -91), min(north, 91)))
     ax.set_aspect(1 / max(np.cos(np.deg2rad((south + north) / 2)), 0.3))
     for axis, ends in ((ax.xaxis, "WE"), (ax.yaxis, "SN")):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 5, 6, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
         axis.set_major_formatter(FuncFormatter(lambda v, _, ends=ends: _degrees(v, *ends)))
     ax.grid(color="0.5", alpha=0.2, lw=0.5)
