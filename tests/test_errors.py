@@ -101,6 +101,11 @@ def test_a_request_that_cannot_fit_is_refused_before_any_reading(call, options):
     assert not computes
 
 
+def test_a_dataset_is_shown_the_way_to_its_variable(series):
+    with pytest.raises(AttributeError, match=r"ds\[NAME\].spfcp.to_curves"):
+        series.to_dataset().spfcp.to_curves()
+
+
 def test_input_error_is_a_value_error():
     with pytest.raises(ValueError, match="square number"):
         xspfcp.simulate(design="grid", n_stations=50)

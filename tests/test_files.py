@@ -200,6 +200,31 @@ def test_a_truncated_file_is_never_read_as_zeros(series, form, tmp_path):
         open_series(tmp_path / "short.nc")
 
 
+@pytest.mark.parametrize(
+    ("attrs", "packing"),
+    [
+        ({"valid_range": [-50.0, 50.0]}, {}),
+        ({"valid_min": 0}, {}),
+        (
+            {"valid_range": np.array([-50, 3000], "i2")},
+            {"dtype": "i2", "scale_factor": 0.01, "_FillValue": -32768},
+        ),
+    ],
+)
+def test_values_outside_the_declared_range_are_gaps(series, attrs, packing, tmp_path):
+    series = series.round(2)
+    series[7, 2] = -300
+    series.assign_attrs(attrs).to_netcdf(tmp_path / "a.nc", encoding={"tas": packing})
+    assert_same_curves(open_series(tmp_path / "a.nc"), series.where(series > -300))
+
+
+def test_an_axis_of_whole_years(series):
+    annual = series.groupby("time.year").mean().to_dataset()
+    assert_same_curves(as_series(annual), series.resample(time="YS").mean())
+    with pytest.raises(InputError, match="annual curves already"):
+        as_series(series.spfcp.to_curves().to_dataset())
+
+
 def test_the_bundled_record():
     series = xspfcp.datasets.us_precipitation()
     assert dict(series.sizes) == {"time": 1488, "station": 344}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from xspfcp.accessor import CurvesAccessor
 from xspfcp.errors import missing_extra
 from xspfcp.labelled.kriging import krige
 from xspfcp.summary import summarise
@@ -23,6 +24,11 @@ class ResultAccessor:
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
+
+    def __getattr__(self, name: str) -> Any:
+        analysis = not name.startswith("_") and hasattr(CurvesAccessor, name)
+        hint = f" Choose a variable first: ds[NAME].spfcp.{name}()." if analysis else ""
+        raise AttributeError(f"Dataset.spfcp has no {name!r}.{hint}")
 
     def summary(self) -> str:
         """Describe the result in a few sentences, with a paragraph for each member or level."""

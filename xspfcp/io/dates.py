@@ -102,6 +102,27 @@ def decode_dates(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def date_the_years(dataset: xr.Dataset) -> xr.Dataset:
+    """Turn an axis of whole years, if it is the only one in time, into dates at midyear."""
+    year = next((dim for dim in dataset.indexes if str(dim).lower() in ("year", "time")), None)
+    if (
+        year is None
+        or dataset[year].dtype.kind not in "fiu"
+        or {"year", "time"} <= set(dataset.dims)
+    ):
+        return dataset
+    years, units = dataset[year].values, str(dataset[year].attrs.get("units", "")).lower()
+    named = str(year).lower() == "year" or units in ("year", "years")
+    if not named or np.any(years % 1) or not np.all((years > 0) & (years < 10_000)):
+        return dataset
+    dates = [cftime.DatetimeProlepticGregorian(int(each), 7, 1) for each in years]
+    return (
+        dataset.drop_vars([year])
+        .rename_dims({year: "time"} if year != "time" else {})
+        .assign_coords(time=dates)
+    )
+
+
 def centre_stamps(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> xr.DataArray:
     """Stamp each step in the middle of its bounds, where the Dataset has them."""
     name = bounds_name(dataset[time])

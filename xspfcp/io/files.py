@@ -115,6 +115,25 @@ def _chunked(variable: xr.DataArray) -> xr.DataArray:
     return variable.copy(deep=False, data=variable.variable.chunk(chunks).data)
 
 
+def _within_valid_range(variable: xr.DataArray) -> xr.DataArray:
+    """Mask what the file declares invalid, which xarray leaves in."""
+    attrs, packing = variable.attrs, variable.encoding
+    given = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
+    if np.shape(given) != (2,):
+        return variable
+    for limit, sign in zip(given, (-1, 1), strict=True):
+        kind = np.asarray(limit).dtype.kind
+        if kind not in "fiu":
+            continue
+        # Whole numbers bound the packed values, and others the unpacked ones.
+        scale, offset = float(packing.get("scale_factor", 1)), float(packing.get("add_offset", 0))
+        if kind != "f" and np.dtype(packing.get("dtype", float)).kind != "f":
+            limit, sign = (float(limit) + sign / 2) * scale + offset, sign * np.sign(scale)
+        valid = sign * variable.astype(float) <= sign * float(limit) + 1e-6 * abs(float(limit))
+        variable = variable.where(valid).assign_attrs(attrs)
+    return variable
+
+
 def _read(path: Path, name: str | None) -> xr.DataArray:
     dataset = open_file(path)
     try:
@@ -122,6 +141,7 @@ def _read(path: Path, name: str | None) -> xr.DataArray:
         for key in choose_variables(dataset, name):
             if dataset[key].ndim > 1 and dataset[key].size and dataset[key].dtype.kind in "fiu":
                 dataset[key] = _chunked(dataset[key])
+            dataset[key] = _within_valid_range(dataset[key])
         series = as_series(dataset, name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xspfcp.core.geometry import unwrap_longitude
 from xspfcp.errors import InputError
-from xspfcp.io.dates import centre_stamps, decode_dates, holds_dates
+from xspfcp.io.dates import centre_stamps, date_the_years, decode_dates, holds_dates
 from xspfcp.io.ragged import find_owners, unpack
 from xspfcp.labelled.bounds import bounds_name
 from xspfcp.labelled.positions import NAMES, Positions, find_variable, listing
@@ -131,9 +131,14 @@ def as_series(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
         raise InputError(
             f"as_series takes a Dataset, not a {type(dataset).__name__}. Try open_series."
         )
-    dataset = decode_dates(dataset)
+    dataset = date_the_years(decode_dates(dataset))
     names = choose_variables(dataset, name)
     times = _times_of(dataset, names[0])
+    if not times and {"year", "time"} <= set(dataset[names[0]].dims):
+        raise InputError(
+            f"{str(names[0])!r} holds annual curves already. Analyse it in Python, with "
+            "ds[NAME].spfcp.analyze()."
+        )
     if not times:
         raise InputError(
             f"{str(names[0])!r} has no time axis: none of its dimensions "

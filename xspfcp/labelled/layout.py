@@ -104,9 +104,9 @@ class Space:
         )
         if not space or not placed <= space <= set(free):
             raise InputError(
-                f"no station dimension: {describe(data)} has {listing(data.dims)}. Name the one "
-                "that the positions lie along with dims={'station': ...}, or add one to a single "
-                "station with expand_dims('station')."
+                f"no station dimension: {describe(data)} has {listing(data.dims)}. Attach "
+                "latitude and longitude, name the dimension that they lie along with "
+                "dims={'station': ...}, or add one to a single station with expand_dims('station')."
             )
         ordered = sorted(space, key=_north_first)
         first = data.coords.variables[positions.names[0]].dims if positions.spherical else ()
