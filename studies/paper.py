@@ -34,6 +34,14 @@ def size(results: Results) -> Table:
     ]
 
 
+def size_closely(results: Results) -> Table:
+    """The row of :func:`size` that lies farthest from the paper's, with four times the runs."""
+    source, paper = Source(n=100, phi1=0.2), SIZE[100, 100, 0.2]
+    rates = (results.get(source, test, 4 * SIZE_RUNS, "detected") for test in TESTS[:4])
+    cells = [f"{mean_and_error(v)} [{value:g}]" for v, value in zip(rates, paper, strict=False)]
+    return [list(TESTS[:4]), cells]
+
+
 def _power_sources(n: int) -> list[Source]:
     return [Source(n=n, p=p, radius=radius, delta=delta) for p, radius, delta in POWER[n]]
 
@@ -136,6 +144,7 @@ def separability(results: Results) -> Table:
 _BY_RANGE = [Source(n=100, delta=d, phi1=phi1) for d in (0.4, 0.6) for phi1 in (0.1, 0.15, 0.2)]
 TABLES: dict[str, Callable[[Results], Table]] = {
     "size": size,
+    "size_closely": size_closely,
     "power_100": partial(power, n=100),
     "power_200": partial(power, n=200),
     "agreement": agreement,
