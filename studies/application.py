@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import xarray as xr
 
+from studies.probes import SUPPORT
 from studies.sources import real_curves
 from tools.tables import Table, publish
 
@@ -19,12 +20,7 @@ TESTS: dict[str, dict[str, Any]] = {
     "Q_h max": {"statistic": "max"},
     "robust": {"method": "robust"},
 }
-SETS: dict[str, dict[str, Any]] = {
-    "BH": {"method": "bh"},
-    "LAWS": {"method": "laws"},
-    "fSDA_0": {"method": "fsda", "bandwidth": 0},
-    "fSDA": {"method": "fsda"},
-}
+SETS = {name: options for name, options in SUPPORT.items() if name != "robust"}
 
 
 def tables(curves: xr.DataArray, n_draws: int = 999) -> dict[str, Table]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from studies.paper_values import ESTIMATORS, POWER, POWER_BY_RANGE, SIZE, TESTS, YEAR_ERROR
+from studies.probes import SUPPORT
 from studies.runner import Results, main, mean_and_error
 from studies.sources import Source
 from tools.tables import Table
 
 SIZE_RUNS, RUNS = 1000, 200
 ROBUST = "robust sum"
-RECOVERY = ("BH", "LAWS", "fSDA_0", "fSDA", "robust")
 
 
 def _rates(results: Results, source: Source, runs: int, paper: Any) -> list[str]:
@@ -99,11 +99,11 @@ def year_error(results: Results) -> Table:
 
 def support(results: Results, sources: list[Source]) -> Table:
     """The FDR and then the power of support recovery, with the year estimated."""
-    return [["n", "p", "r_s", "δ", "φ_1", *RECOVERY]] + [
+    return [["n", "p", "r_s", "δ", "φ_1", *SUPPORT]] + [
         [f"{value:g}" for value in (s.n, s.p, s.radius, s.delta, s.phi1)]
         + [
             " / ".join(mean_and_error(results.get(s, method, RUNS, v)) for v in ("fdp", "power"))
-            for method in RECOVERY
+            for method in SUPPORT
         ]
         for s in sources
     ]

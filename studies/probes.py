@@ -11,7 +11,7 @@ from xspfcp.labelled.passes import Passes
 from xspfcp.labelled.record import Record
 from xspfcp.labelled.request import make_request
 
-#: A Monte Carlo test keeps its level with so few draws, and loses about a point of power.
+#: A Monte Carlo test keeps its level with so few draws, and loses a little power.
 DRAWS = 199
 Measured = dict[str, float]
 
@@ -72,7 +72,7 @@ def _separability(curves: xr.DataArray, seed: int) -> Measured:
     return {name: float(result[name] <= 0.05) for name in names}
 
 
-_SUPPORT: dict[str, dict[str, Any]] = {
+SUPPORT: dict[str, dict[str, Any]] = {
     "BH": {"method": "bh"},
     "LAWS": {"method": "laws"},
     "fSDA_0": {"method": "fsda", "bandwidth": 0},
@@ -89,10 +89,10 @@ PROBES: dict[str, Callable[[xr.DataArray, int], Measured]] = {
     "robust sum": partial(_test, published=False),
     "robust max": partial(_test, published=False, statistic="max"),
     "robust, all stations": partial(_test, published=False, max_missing=0.9),
-    **{name: partial(_support, known=False, **options) for name, options in _SUPPORT.items()},
+    **{name: partial(_support, known=False, **options) for name, options in SUPPORT.items()},
     **{
         f"{name}, true year": partial(_support, known=True, **options)
-        for name, options in _SUPPORT.items()
+        for name, options in SUPPORT.items()
     },
     "analyze": _analyze,
     "segment": _segment,

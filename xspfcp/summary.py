@@ -90,19 +90,14 @@ def _cautions(result: Reading) -> Iterator[str]:
 def _segments(result: Reading) -> Iterator[str]:
     data, level = result.data, result.data.attrs["level"]
     count = int(data.n_changes)
-    if "change" not in data.dims:
-        changes = [result]
-    else:
+    if "change" in data.dims:
         yield f"{count or 'No'} change{'s' * (count > 1)} detected (overall level {level:g})."
-        changes = [Reading(data.isel(change=i)) for i in range(min(count, data.sizes["change"]))]
-    for change in changes:
+    for change in result.changes():
         yield headline(change)
         yield from (f"  {line}" for line in (*_stations(change), *_cautions(change)))
-    columns = (np.ravel(data[f"segment_{name}"]) for name in ("start", "end", "pvalue"))
-    for start, end, pvalue in zip(*columns, strict=True):
-        if not np.isnan(start):
-            test = "too short to test" if np.isnan(pvalue) else pvalue_text(pvalue, level)
-            yield f"Segment {start:g} to {end:g}: {test} for a change within it."
+    for start, end, pvalue in result.segments():
+        test = "too short to test" if np.isnan(pvalue) else pvalue_text(pvalue, level)
+        yield f"Segment {start:g} to {end:g}: {test} for a change within it."
 
 
 def _separability(result: Reading) -> Iterator[str]:

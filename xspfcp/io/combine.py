@@ -82,12 +82,12 @@ def combine(parts: dict[str, xr.DataArray]) -> xr.DataArray:
     space = Space.find(first, (time,), None)
     labels = {*space.positions.names, *first.indexes} - {time}
     labels |= {c for c in first.coords if "cf_role" in first[c].attrs}
-    alike = True
+    alike, form = True, _form(first)
     for other, part in others:
         for what, value in _form(part).items():
-            if value != _form(first)[what]:
+            if value != form[what]:
                 raise InputError(
-                    f"{name} and {other} have different {what}: {_form(first)[what]} and {value}. "
+                    f"{name} and {other} have different {what}: {form[what]} and {value}. "
                     + _WAY_OUT
                 )
         differing = {

@@ -51,11 +51,8 @@ def _stamped_at_end(data: xr.DataArray, time: Hashable, step: float) -> bool | N
     if not np.all(stamps == ends[:, -1]):
         return False
     # Other stamps than the file's own may have been corrected by the user already.
-    return (
-        True
-        if np.isin(stamps[-1:], data[time].values)[0] and data[time].values.min() >= stamps[0]
-        else None
-    )
+    own = data[time].values
+    return True if np.isin(stamps[-1:], own)[0] and own.min() >= stamps[0] else None
 
 
 def settle_stamps(data: xr.DataArray, time: Hashable) -> Any:

@@ -70,10 +70,15 @@ class Reading:
         """Whether the stations were ranked by the paper's W."""
         return self.data.attrs.get("method") in ("published", "fsda")
 
+    @property
+    def noun(self) -> str:
+        """What one place is called: "cell" or "station"."""
+        gridded = len(self.space) > 1 or self.data.attrs.get("weights") == "grid"
+        return "cell" if gridded else "station"
+
     def count(self, number: int) -> str:
         """Write "3 stations" or "1 cell"."""
-        gridded = len(self.space) > 1 or self.data.attrs.get("weights") == "grid"
-        return f"{number:,} {'cell' if gridded else 'station'}{'s' * (number != 1)}"
+        return f"{number:,} {self.noun}{'s' * (number != 1)}"
 
     def between(self, year: Any) -> str:
         """Write "between 1988 and 1989", passing over years without data."""
@@ -88,6 +93,18 @@ class Reading:
             chosen = dict(zip(self.extra, index, strict=True))
             label = ", ".join(f"{dim} = {self.data[dim].values[i]}" for dim, i in chosen.items())
             yield label, Reading(self.data.isel(chosen))
+
+    def changes(self) -> list["Reading"]:
+        """Give each change that ``segment`` found, without the padding."""
+        if "change" not in self.data.dims:
+            return [self]
+        count = min(int(self.data.n_changes), self.data.sizes["change"])
+        return [Reading(self.data.isel(change=index)) for index in range(count)]
+
+    def segments(self) -> list[tuple[Any, Any, Any]]:
+        """Give the first year, last year and p-value of each segment, without the padding."""
+        columns = (np.ravel(self.data[f"segment_{name}"]) for name in ("start", "end", "pvalue"))
+        return [row for row in zip(*columns, strict=True) if not np.isnan(row[0])]
 
     def single(self, purpose: str) -> "Reading":
         """Compute the one analysis that the result holds, or ask for a choice among several."""

@@ -29,7 +29,8 @@ PANELS: dict[str, tuple[Callable[[Axes, Reading], None], tuple[str, ...]]] = {
 
 
 def _segment_overview(result: Reading) -> Figure:
-    count = min(int(result.data.n_changes), result.data.sizes["change"])
+    changes = result.changes()
+    count = len(changes)
     names = [str(index) for index in range(count)]
     rows: list[Any] = [names[i : i + 2] + ["."] * (count == i + 1 > 1) for i in range(0, count, 2)]
     figure, axes = plt.subplot_mosaic(
@@ -39,8 +40,8 @@ def _segment_overview(result: Reading) -> Figure:
         layout="constrained",
     )
     years.segments(axes["segments"], result)
-    for index, name in enumerate(names):
-        maps.changes(axes[name], Reading(result.data.isel(change=index)))
+    for name, change in zip(names, changes, strict=True):
+        maps.changes(axes[name], change)
     return figure
 
 

@@ -43,7 +43,7 @@ def ranking(ax: Axes, result: Reading) -> None:
     label = "W" if result.uses_fsda else "W = -log10 p" + ", weighted" * ("prior" in data)
     label += f", cut at {top:.3g}" * bool(np.any(np.abs(w) > top))
     title = "Local evidence" + " (not used)" * (not data.get("detected", True))
-    style.finish(ax, title, label, result.count(0)[2:].title())
+    style.finish(ax, title, label, f"{result.noun.title()}s")
 
 
 def correlation(ax: Axes, result: Reading) -> None:

@@ -70,19 +70,11 @@ def series(ax: Axes, result: Reading) -> None:
 def segments(ax: Axes, result: Reading) -> None:
     """Draw the final segments, and each change with its interval."""
     data, level = result.data, result.data.attrs["level"]
-    columns = (np.ravel(data[f"segment_{name}"]) for name in ("start", "end", "pvalue"))
-    for start, end, pvalue in zip(*columns, strict=True):
-        if not np.isnan(start):
-            ax.barh(0, end - start + 1, 0.6, start - 0.5, color=style.PALE, edgecolor="white", lw=2)
-            test = "not tested" if np.isnan(pvalue) else pvalue_text(pvalue, level)
-            ax.text(
-                (start + end) / 2,
-                0,
-                f"{start:g} to {end:g}\n{test}",
-                ha="center",
-                va="center",
-                size="small",
-            )
+    for start, end, pvalue in result.segments():
+        ax.barh(0, end - start + 1, 0.6, start - 0.5, color=style.PALE, edgecolor="white", lw=2)
+        test = "not tested" if np.isnan(pvalue) else pvalue_text(pvalue, level)
+        label = f"{start:g} to {end:g}\n{test}"
+        ax.text((start + end) / 2, 0, label, ha="center", va="center", size="small")
     dates = (np.ravel(data[f"change_year{end}"]) + 0.5 for end in ("", "_lower", "_upper"))
     for index, (year, lower, upper) in enumerate(zip(*dates, strict=True)):
         height = 0.9 + 0.15 * (index % 2)
