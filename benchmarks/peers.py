@@ -17,7 +17,7 @@ from benchmarks import records
 from benchmarks.measure import seconds
 from tests import literal
 from tools.tables import Table
-from xspfcp.core.smoothing import smoother_matrix
+from xspfcp.core.curves.smoothing import smoother_matrix
 
 
 def _eof(curves: xr.DataArray, modes: int) -> Any:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xspfcp.labelled.passes import Passes
-from xspfcp.labelled.record import Record
-from xspfcp.labelled.request import make_request
+from xspfcp.labelled.inputs.request import make_request
+from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.passes.wiring import Passes
 
 #: A Monte Carlo test keeps its level with so few draws, and loses a little power.
 DRAWS = 199

@@ -105,7 +105,7 @@ class Results:
 
 def _open_cache(cache: Path, *, fresh: bool, keep: bool) -> None:
     """Refuse to mix the batches of two versions of the code, unless told to."""
-    files = [*sorted((ROOT / "xspfcp" / "core").glob("*.py"))]
+    files = [*sorted((ROOT / "xspfcp" / "core").rglob("*.py"))]
     files += [ROOT / "studies" / name for name in ("sources.py", "probes.py")]
     code, stamp = _digest("".join(path.read_text() for path in files)), cache / "code.txt"
     if stamp.exists() and fresh:

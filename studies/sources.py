@@ -11,8 +11,8 @@ import xarray as xr
 
 import xspfcp
 from xspfcp.core.arrays import Floats
-from xspfcp.core.geometry import sphere_points
 from xspfcp.core.simulation import VARIANCES, basis_functions, noise_scores, persist, signal
+from xspfcp.core.space.geometry import sphere_points
 
 DATA = Path(os.environ.get("XSPFCP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 _RAIN = {"how": "sum", "transform": "log10p1"}

@@ -8,8 +8,8 @@ import xspfcp
 from studies.sources import Source
 from tests import literal, records
 from tests.test_published import apart
-from xspfcp.core.laws import ccv_bandwidth
-from xspfcp.core.strong_separability import strong_test
+from xspfcp.core.cited.laws import ccv_bandwidth
+from xspfcp.core.cited.strong_separability import strong_test
 
 
 @pytest.mark.parametrize("number", [1, 2])

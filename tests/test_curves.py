@@ -7,7 +7,7 @@ from scipy.interpolate import make_smoothing_spline
 
 import xspfcp
 from tests import records
-from xspfcp.core.smoothing import smoother_matrix
+from xspfcp.core.curves.smoothing import smoother_matrix
 
 
 def by_period(series, how, half=True):

@@ -8,7 +8,7 @@ import pytest
 
 import xspfcp
 from xspfcp.cli import main
-from xspfcp.labelled.variables import VARIABLES
+from xspfcp.labelled.results.variables import VARIABLES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

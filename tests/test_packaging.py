@@ -56,7 +56,7 @@ def test_the_demo_runs_from_an_install(source, tmp_path):
 )
 def test_layers_import_only_downward(layer, above):
     imported = set()
-    for path in (ROOT / "xspfcp" / layer).glob("*.py"):
+    for path in (ROOT / "xspfcp" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 imported |= {getattr(node, "module", None) or alias.name for alias in node.names}

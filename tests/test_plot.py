@@ -10,7 +10,7 @@ from matplotlib.text import Text
 import xspfcp
 from tests import records
 from tests.test_layouts import two_dimensional
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.results.reading import Reading
 
 PANELS = ("map", "series", "q", "curves", "w", "eigenfunctions", "correlation", "krige")
 

@@ -7,7 +7,8 @@ from scipy.stats import ks_2samp
 
 import xspfcp
 from tests import literal, records
-from xspfcp.core import bridges, cusum, dating
+from xspfcp.core.published import bridges, cusum
+from xspfcp.core.robust import dating
 
 
 def apart(curves):

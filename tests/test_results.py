@@ -9,7 +9,7 @@ import xarray as xr
 import xspfcp
 from tests import records
 from tests.test_dask import CALLS
-from xspfcp.labelled.results import FORMAT_VERSION
+from xspfcp.labelled.results.builder import FORMAT_VERSION
 from xspfcp.summary import pvalue_text
 
 SAVED = Path(__file__).parent / "data"

@@ -9,9 +9,9 @@ import pytest
 import xspfcp
 from studies.probes import PROBES
 from studies.sources import Source
-from xspfcp.core.persistence import Timeline, fit_autocorrelation
-from xspfcp.core.robust import flipped_energies
-from xspfcp.core.segmentation import find_changes
+from xspfcp.core.published.segmentation import find_changes
+from xspfcp.core.robust.persistence import Timeline, fit_autocorrelation
+from xspfcp.core.robust.views import flipped_energies
 
 
 def measure(source, probe, runs):

@@ -7,10 +7,9 @@ from xspfcp import datasets
 from xspfcp._version import __version__
 from xspfcp.accessor import CurvesAccessor
 from xspfcp.errors import InputError, InputWarning
-from xspfcp.io.files import open_series
-from xspfcp.io.series import as_series
-from xspfcp.labelled.chunks import set_options
-from xspfcp.labelled.simulation import simulate
+from xspfcp.io.opening import as_series, open_series
+from xspfcp.labelled.calls.simulate import simulate
+from xspfcp.labelled.passes.chunks import set_options
 from xspfcp.result_accessor import ResultAccessor
 
 __all__ = [

@@ -5,10 +5,12 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
-from xspfcp.core.folding import Transform
-from xspfcp.labelled import components, curves, methods, segments
-from xspfcp.labelled.layout import Dims
-from xspfcp.labelled.request import Weights, make_request
+from xspfcp.core.curves.folding import Transform
+from xspfcp.labelled.calls import components, methods
+from xspfcp.labelled.calls import segment as segments
+from xspfcp.labelled.calls import to_curves as curves
+from xspfcp.labelled.inputs.layout import Dims
+from xspfcp.labelled.inputs.request import Weights, make_request
 
 _F = TypeVar("_F")
 _SHARED_DOCS = {

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xspfcp.accessor import CurvesAccessor
 from xspfcp.errors import missing_extra
-from xspfcp.labelled.kriging import krige
+from xspfcp.labelled.calls.krige import krige
 from xspfcp.summary import summarise
 
 if TYPE_CHECKING:

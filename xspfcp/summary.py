@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xspfcp.core.gaps import Status
-from xspfcp.labelled.reading import Reading
+from xspfcp.core.curves.gaps import Status
+from xspfcp.labelled.results.reading import Reading
 
 _LEFT_OUT = {
     Status.TOO_MANY_GAPS: "for gaps",

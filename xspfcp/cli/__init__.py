@@ -17,9 +17,9 @@ from xspfcp.cli.arguments import ANALYSIS, FOLDING, as_flags, build_parser
 from xspfcp.cli.cluster import engine
 from xspfcp.cli.selection import narrow
 from xspfcp.errors import InputError, InputWarning
-from xspfcp.io.files import find_paths, open_file, open_series
-from xspfcp.labelled.layout import Layout
-from xspfcp.labelled.reading import Reading
+from xspfcp.io.cf.files import find_paths, open_file, open_series
+from xspfcp.labelled.inputs.layout import Layout
+from xspfcp.labelled.results.reading import Reading
 from xspfcp.summary import headline
 
 

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 from xspfcp._version import __version__
 from xspfcp.accessor import CurvesAccessor
-from xspfcp.core.folding import REDUCTIONS, TRANSFORMS
-from xspfcp.labelled.time_axis import FREQUENCIES
+from xspfcp.core.curves.folding import REDUCTIONS, TRANSFORMS
+from xspfcp.labelled.inputs.time_axis import FREQUENCIES
 
 _EXAMPLES = """examples:
   xspfcp analyze stations.nc --var pr --how sum --transform log10p1 --smooth-df 6 -o change.nc

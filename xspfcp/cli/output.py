@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from xspfcp.errors import InputError, missing_extra
-from xspfcp.io.files import is_zarr
-from xspfcp.labelled.reading import Reading
+from xspfcp.io.cf.files import is_zarr
+from xspfcp.labelled.results.reading import Reading
 
 _IMAGES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xspfcp.errors import InputError
-from xspfcp.labelled.layout import date_dims
-from xspfcp.labelled.positions import Positions, in_degrees, listing
+from xspfcp.labelled.inputs.layout import date_dims
+from xspfcp.labelled.inputs.positions import Positions, in_degrees, listing
 
 
 def _years(series: xr.DataArray, time: Hashable, args: Namespace) -> xr.DataArray:

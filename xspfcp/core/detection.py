@@ -3,18 +3,18 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from xspfcp.core import cusum
 from xspfcp.core.arrays import Findings, Floats, monte_carlo_test, scatter
-from xspfcp.core.bridges import null_draws
-from xspfcp.core.correlation import positive_root
-from xspfcp.core.dating import Date, published_date, robust_date
-from xspfcp.core.gaps import Block, Selection
-from xspfcp.core.kernels import kernel_matrix
-from xspfcp.core.knots import NodeSums, Smoother
+from xspfcp.core.curves.gaps import Block, Selection
 from xspfcp.core.model import Model
 from xspfcp.core.options import Options
-from xspfcp.core.persistence import Timeline, lag1_autocorrelation
-from xspfcp.core.robust import View, build_view, change_test, sharp_step_test
+from xspfcp.core.published import cusum
+from xspfcp.core.published.bridges import null_draws
+from xspfcp.core.robust.dating import Date, published_date, robust_date
+from xspfcp.core.robust.persistence import Timeline, lag1_autocorrelation
+from xspfcp.core.robust.views import View, build_view, change_test, sharp_step_test
+from xspfcp.core.space.correlation import positive_root
+from xspfcp.core.space.kernels import kernel_matrix
+from xspfcp.core.space.knots import NodeSums, Smoother
 
 
 def plan_kernels(model: Model) -> tuple[Smoother, ...]:

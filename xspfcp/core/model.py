@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from xspfcp.core import correlation, fpca
 from xspfcp.core.arrays import Findings, Floats, scatter
-from xspfcp.core.gaps import Block, Selection
-from xspfcp.core.knots import Smoother, plan_smoother
+from xspfcp.core.curves import fpca
+from xspfcp.core.curves.gaps import Block, Selection
 from xspfcp.core.options import Options, Scale
+from xspfcp.core.space import correlation
+from xspfcp.core.space.knots import Smoother, plan_smoother
 from xspfcp.errors import InputError
 
 #: How many distances a result gives the fitted correlation at.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xspfcp.core import fpca
 from xspfcp.core.arrays import Findings, Floats
-from xspfcp.core.gaps import Block, Selection, observed_mean
+from xspfcp.core.cited.strong_separability import held_out_pvalue, strong_test
+from xspfcp.core.curves import fpca
+from xspfcp.core.curves.gaps import Block, Selection, observed_mean
 from xspfcp.core.options import Options
-from xspfcp.core.strong_separability import held_out_pvalue, strong_test
-from xspfcp.core.weak_separability import MIN_SEGMENT_YEARS, weak_test
+from xspfcp.core.robust.weak_separability import MIN_SEGMENT_YEARS, weak_test
 from xspfcp.errors import NoUsableDataError
 
 

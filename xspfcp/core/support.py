@@ -7,13 +7,15 @@ import numpy as np
 from scipy.special import chdtrc
 from scipy.stats import false_discovery_control
 
-from xspfcp.core import fsda, laws, station_test
 from xspfcp.core.arrays import Findings, Floats, scatter
-from xspfcp.core.cusum import eta
-from xspfcp.core.gaps import Block
-from xspfcp.core.knots import NodeSums, Smoother
+from xspfcp.core.cited import laws
+from xspfcp.core.curves.gaps import Block
 from xspfcp.core.model import Model
-from xspfcp.core.persistence import Timeline
+from xspfcp.core.published import fsda
+from xspfcp.core.published.cusum import eta
+from xspfcp.core.robust import station_test
+from xspfcp.core.robust.persistence import Timeline
+from xspfcp.core.space.knots import NodeSums, Smoother
 from xspfcp.errors import InputError
 
 #: The sums of the scores, and those of the weights alone.

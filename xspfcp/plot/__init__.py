@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from xspfcp.core.options import check_choice
 from xspfcp.errors import InputError
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import curves, diagnostics, maps, style, years
 from xspfcp.summary import headline
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import style
 
 

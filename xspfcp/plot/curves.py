@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import style
 
 _MOST_COMPONENTS = 6

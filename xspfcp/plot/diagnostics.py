@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import style
 
 

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 from scipy.spatial import KDTree
 
-from xspfcp.labelled.kriging import krige
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.calls.krige import krige
+from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import basemap, style
 
 #: Stations are named on the map if there are no more than this.

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from xspfcp.labelled.reading import Reading
+from xspfcp.labelled.results.reading import Reading
 
 #: From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"

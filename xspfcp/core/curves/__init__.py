@@ -1,0 +1,1 @@
+"""From a series to annual curves: folding, smoothing, gaps and components."""

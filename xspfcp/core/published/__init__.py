@@ -1,0 +1,1 @@
+"""The methods of Song, Liang and Zou."""

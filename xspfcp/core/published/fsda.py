@@ -1,0 +1,43 @@
+"""Support recovery by sample splitting: the paper's Algorithm 2."""
+
+import numpy as np
+
+from xspfcp.core.arrays import Floats
+from xspfcp.core.curves import fpca
+from xspfcp.core.published.cusum import eta
+from xspfcp.core.space.knots import Smoother
+
+
+def split_etas(curves: Floats, odd: fpca.Basis, even: fpca.Basis, tau: int) -> Floats:
+    """Give eta (b, 2, R) of the odd and of the even years, each from its own components."""
+    halves = (
+        (curves[0::2], fpca.match_components(odd, odd), (tau + 1) // 2),
+        (curves[1::2], fpca.match_components(even, odd), tau // 2),
+    )
+    etas = [
+        eta(fpca.standardise(fpca.project(half, projector), differences=True), index)
+        if 0 < index < len(half)
+        else np.zeros((half.shape[1], odd.size))
+        for half, projector, index in halves
+    ]
+    return np.stack(etas, axis=1)
+
+
+def ranking_statistic(etas: Floats, kernel: Smoother) -> Floats:
+    """Give W_j (p,): the odd years' eta times the kernel average of the even years'."""
+    return (etas[:, 0] * kernel.average(etas[:, 1])).sum(axis=1)
+
+
+def symmetric_fdp(w: Floats) -> tuple[Floats, Floats]:
+    """Estimate the false discovery proportion at each threshold t from the count of W <= -t."""
+    ordered = np.sort(w)
+    thresholds = np.unique(np.abs(w[w != 0]))
+    negatives = np.searchsorted(ordered, -thresholds, side="right")
+    positives = w.size - np.searchsorted(ordered, thresholds)
+    return thresholds, (1 + negatives) / np.maximum(positives, 1)
+
+
+def symmetric_threshold(w: Floats, fdr: float) -> float:
+    """Give the paper's L: the least threshold whose estimated FDP is within ``fdr``, or inf."""
+    thresholds, fdp = symmetric_fdp(w)
+    return float(thresholds[fdp <= fdr].min(initial=np.inf))

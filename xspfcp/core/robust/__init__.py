@@ -1,0 +1,1 @@
+"""Our own methods. docs/methods.md gives the reasoning."""

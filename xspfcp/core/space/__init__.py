@@ -1,0 +1,1 @@
+"""Positions, kernels and knots, spatial correlation and kriging."""

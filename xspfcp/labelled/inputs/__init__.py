@@ -1,0 +1,1 @@
+"""What the user's dimensions, coordinates and options mean."""

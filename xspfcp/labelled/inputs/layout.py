@@ -1,0 +1,145 @@
+"""Decide what each dimension of the user's array means."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import xarray as xr
+
+from xspfcp.core.options import check_choice
+from xspfcp.errors import InputError
+from xspfcp.labelled.inputs.positions import NAMES, Positions, listing
+
+Dims = Mapping[str, Hashable | Sequence[Hashable]] | None
+_NAMES = {
+    "year": ("year", "years", "yr", "water_year"),
+    "time": ("time", "month", "dayofyear", "doy", "day", "season", "period", "t"),
+    "station": (
+        *("station", "stations", "site", "sites", "location", "locations", "instance", "id"),
+        *("station_id", "cell", "cells", "ncells", "ncol", "point", "points", "gridpoint"),
+    ),
+}
+
+
+def describe(data: xr.DataArray) -> str:
+    """Name an array in a message."""
+    return "the array" if data.name is None else repr(str(data.name))
+
+
+def check_array(data: xr.DataArray, dims: Dims) -> None:
+    """Refuse values that are not real numbers, empty dimensions, and a faulty ``dims``."""
+    if data.dtype.kind not in "fiub":
+        raise InputError(
+            f"{describe(data)} holds {data.dtype} values, not real numbers. Choose another "
+            "variable, or convert it with astype(float)."
+        )
+    empty = [dim for dim, size in data.sizes.items() if size == 0]
+    if empty:
+        raise InputError(
+            f"{describe(data)} is empty along {listing(empty)}. Check the selection: a slice must "
+            "run in the direction of its coordinate."
+        )
+    if dims is not None and not isinstance(dims, Mapping):
+        raise InputError(f"dims={dims!r} is not a mapping. Write it like {{'station': 'site'}}.")
+    for role in dims or {}:
+        check_choice("a key of dims", role, _NAMES)
+        named = named_dims(dims, role)
+        if not set(named) <= set(data.dims) or (role != "station" and len(named) != 1):
+            raise InputError(
+                f"dims names {listing(named)} as the {role} dimension, but {describe(data)} has "
+                f"{listing(data.dims)}. Choose from those."
+            )
+
+
+def named_dims(dims: Dims, role: str) -> tuple[Hashable, ...]:
+    """Give the dimensions that the user named for a role."""
+    named = (dims or {}).get(role, ())
+    return tuple(named) if isinstance(named, list | tuple) else (named,)
+
+
+def _by_name(free: Sequence[Hashable], names: Sequence[str]) -> list[Hashable]:
+    return [dim for name in names for dim in free if str(dim).lower() == name]
+
+
+def date_dims(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
+    """List the dimensions that are indexed by dates."""
+    return [
+        dim
+        for dim, index in data.indexes.items()
+        if dim in data.dims and (index.dtype.kind == "M" or isinstance(index, xr.CFTimeIndex))
+    ]
+
+
+def _north_first(dim: Hashable) -> tuple[bool, str]:
+    name = str(dim).lower()
+    return not ("lat" in name or name.lstrip("n").startswith(("y", "j", "south", "eta"))), name
+
+
+@dataclass(frozen=True)
+class Space:
+    """The spatial and the further dimensions, in an order that the input's cannot change."""
+
+    positions: Positions
+    dims: tuple[Hashable, ...]
+    extra: tuple[Hashable, ...]
+
+    @classmethod
+    def find(cls, data: xr.DataArray, temporal: Sequence[Hashable], dims: Dims) -> "Space":
+        """Sort the dimensions that are not ``temporal``."""
+        positions = Positions.find(data)
+        placed = {dim for name in positions.names for dim in data.coords.variables[name].dims}
+        if placed & set(temporal):
+            raise InputError(
+                f"the positions {listing(positions.names)} vary along "
+                f"{listing(placed & set(temporal))}. Give each station one position, for instance "
+                f"da.assign_coords({positions.names[0]}=da.{positions.names[0]}.isel("
+                f"{next(iter(placed & set(temporal)))}=0, drop=True))."
+            )
+        free = [dim for dim in data.dims if dim not in temporal]
+        gridded = [name for role in ("latitude", "longitude", "x", "y") for name in NAMES[role]]
+        space = (
+            set(named_dims(dims, "station"))
+            or placed
+            or set(_by_name(free, _NAMES["station"])[:1] or _by_name(free, gridded))
+            or set(free if len(free) == 1 else ())
+        )
+        if not space or not placed <= space <= set(free):
+            raise InputError(
+                f"no station dimension: {describe(data)} has {listing(data.dims)}. Attach "
+                "latitude and longitude, name the dimension that they lie along with "
+                "dims={'station': ...}, or add one to a single station with expand_dims('station')."
+            )
+        ordered = sorted(space, key=_north_first)
+        first = data.coords.variables[positions.names[0]].dims if positions.spherical else ()
+        if len(first) == 1:
+            ordered.sort(key=lambda dim: dim not in first)
+        return cls(positions, tuple(ordered), tuple(sorted(set(free) - space, key=str)))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The dimensions of an array of annual curves."""
+
+    year: Hashable
+    time: Hashable
+    space: Space
+
+    @classmethod
+    def find(cls, data: xr.DataArray, dims: Dims) -> "Layout":
+        """Find the year, the time within the year, and the stations."""
+        check_array(data, dims)
+        years = named_dims(dims, "year") or _by_name(data.dims, _NAMES["year"])
+        if not years and (date_dims(data) or data.ndim < 3):
+            raise InputError(
+                f"{describe(data)} has the dimensions {listing(data.dims)}, and none is the year. "
+                "Fold a time series into annual curves first: da.spfcp.to_curves(freq='month')."
+            )
+        free = [dim for dim in data.dims if dim not in years[:1]]
+        times = named_dims(dims, "time") or _by_name(free, _NAMES["time"])
+        if not years or not times or times[0] == years[0]:
+            role = "time" if years else "year"
+            single = ", or for one value a year add it with expand_dims('time')" if years else ""
+            raise InputError(
+                f"no {role} dimension: curves need (year, station, time), and {describe(data)} "
+                f"has {listing(data.dims)}. Name it with dims={{'{role}': ...}}{single}."
+            )
+        return cls(years[0], times[0], Space.find(data, (years[0], times[0]), dims))

@@ -1,0 +1,1 @@
+"""Passes over blocks of stations, at once on NumPy and lazily on dask."""

@@ -1,0 +1,248 @@
+"""An array of annual curves, made ready for the passes."""
+
+from collections.abc import Hashable
+from functools import partial
+from math import prod
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from xspfcp.core.arrays import Floats
+from xspfcp.core.curves import gaps
+from xspfcp.core.curves.fpca import quadrature_weights
+from xspfcp.core.options import MIN_YEARS, is_number
+from xspfcp.errors import InputError
+from xspfcp.labelled.inputs.layout import Layout, describe
+from xspfcp.labelled.inputs.positions import (
+    find_variable,
+    in_degrees,
+    is_stacked_grid,
+    listing,
+    locate,
+)
+from xspfcp.labelled.inputs.request import Request, Weights
+from xspfcp.labelled.passes import engine
+from xspfcp.labelled.passes.chunks import block_rows, option
+from xspfcp.labelled.passes.engine import CELL, ENTRY, TIME, YEAR, Blocks, Function
+
+
+def _year_labels(data: xr.DataArray, dim: Hashable, min_years: int) -> Floats:
+    labels = data[dim].values
+    if labels.dtype.kind not in "fiu" or not np.isfinite(labels).all():
+        raise InputError(
+            f"the {str(dim)!r} coordinate must hold numbers such as 1988, without gaps, and holds "
+            f"{labels.dtype}. For dates, use da.assign_coords({dim}=da.{dim}.dt.year)."
+        )
+    values, counts = np.unique(labels, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(
+            f"the year {values[counts.argmax()]:g} occurs more than once. Keep one curve a year, "
+            f"for instance with da.drop_duplicates({str(dim)!r})."
+        )
+    if labels.size < min_years:
+        raise InputError(
+            f"too few years: {describe(data)} has {labels.size}, and the minimum is {min_years}. "
+            "Use a longer record."
+        )
+    return labels.astype(float)
+
+
+def _time_weights(data: xr.DataArray, dim: Hashable) -> Floats:
+    time = data[dim].values
+    if time.dtype.kind in "mM":
+        time = (time - time[0]) / np.timedelta64(1, "s")
+    # Month numbers that wrap around the new year, and names, count as evenly spaced.
+    steps = np.diff(time.astype(float)) if time.dtype.kind in "fiu" else np.zeros(1)
+    ordered = np.all(steps > 0) or np.all(steps < 0)
+    return quadrature_weights(time.astype(float) if ordered else np.arange(float(time.size)))
+
+
+def _select(surveys: Any, *arrays: Any, place: Function, rules: dict[str, Any]) -> gaps.Selection:
+    return gaps.select(surveys, *place(list(arrays)), **rules)
+
+
+def _survey(curves: Floats, _: int) -> list[gaps.Survey]:
+    return [gaps.survey(curves.astype(np.result_type(curves, np.float32), copy=False))]
+
+
+def _on_block(kernel: Function, curves: Floats, start: int, selection: Any, *shared: Any) -> Any:
+    return kernel(gaps.Block.cut(curves, start, selection), *shared)
+
+
+class Record:
+    """The curves in blocks of stations, with the first pass: which of them are analysed."""
+
+    def __init__(self, data: xr.DataArray, request: Request, min_years: int = MIN_YEARS) -> None:
+        self.options = request.options
+        self.layout = layout = Layout.find(data, request.dims)
+        labels = _year_labels(data, layout.year, min_years)
+        if np.any(np.diff(labels) < 0):
+            data = data.assign_coords({layout.year: data[layout.year]}).sortby(layout.year)
+        self.data, self.labels = data, np.sort(labels)
+        self.shape = tuple(data.sizes[dim] for dim in layout.space.dims)
+        self.extra_shape = tuple(data.sizes[dim] for dim in layout.space.extra)
+        self.stations, self.points = prod(self.shape), data.sizes[layout.time]
+        if (self.options.n_components or 0) > self.points:
+            raise InputError(
+                f"n_components={self.options.n_components} is more than the {self.points} points "
+                f"of a curve. Ask for {self.points} or fewer."
+            )
+        self.lazy = data.chunks is not None
+        self.weighting, self._weights = self._choose_weights(request.weights)
+        self._min_years = min_years
+        self._selection: tuple[xr.Variable, xr.Variable] | None = None
+        self.blocks = self._cut()
+
+    def _cut(self) -> Blocks:
+        space, n = self.layout.space, self.labels.size
+        rows = block_rows(self.shape, n * self.points)
+        values = self.data.variable.transpose(
+            *space.extra, self.layout.year, *space.dims, self.layout.time
+        ).data
+        if self.lazy:
+            chunks = (1,) * len(space.extra) + (-1, rows) + (-1,) * len(space.dims)
+            values = values.rechunk(chunks, method="tasks")
+        values = values.reshape(*self.extra_shape, n, self.stations, self.points)
+        values = values.reshape(-1, *values.shape[-3:]) if space.extra else values[None]
+        sizes = tuple(count * prod(self.shape[1:]) for count in rows)
+        if self.lazy:
+            values = values.rechunk((1, -1, sizes, -1), method="tasks")
+        reread = self.lazy and values.nbytes > option("hold_bytes")
+        return Blocks(xr.Variable((ENTRY, YEAR, CELL, TIME), values), sizes, reread)
+
+    def _choose_weights(self, weights: Weights) -> tuple[str, list[xr.Variable]]:
+        space = self.layout.space
+        if isinstance(weights, xr.DataArray):
+            return "given", [self.over_stations(weights, "weights")]
+        if weights is None:
+            return "equal", []
+        if not isinstance(weights, str) or weights != "auto":
+            raise InputError("weights cannot be used. Give 'auto', None or a DataArray of areas.")
+        area = find_variable(self.data.coords.variables, "area")
+        plain_name = area is not None and str(area).lower() == "area" and len(space.dims) == 1
+        if area is not None and (not plain_name or "standard_name" in self.data[area].attrs):
+            return "given", [self.over_stations(self.data[area], str(area))]
+        gridded = len(space.dims) > 1 or is_stacked_grid(self.data, space.dims[0], space.positions)
+        return "grid" if gridded and space.positions.names else "equal", []
+
+    def _spatial(self, variable: xr.Variable) -> xr.Variable:
+        """Give a variable every spatial axis, in order, under names that nothing shares."""
+        dims = self.layout.space.dims
+        data = variable.to_base_variable().set_dims(dims).data
+        private = [f"_{dim}_{size}" for dim, size in zip(dims, data.shape, strict=True)]
+        return xr.Variable(private, data if self.lazy else np.asarray(data))
+
+    def _aligned(self, array: xr.DataArray, name: str, dims: tuple[Hashable, ...]) -> xr.Variable:
+        """Match an option to the data by its labels, in whatever order it holds them."""
+        try:
+            shared = [
+                dim for dim in array.dims if dim in array.indexes and dim in self.data.indexes
+            ]
+            differing = [d for d in shared if not array.indexes[d].equals(self.data.indexes[d])]
+            array = array.sel({dim: self.data[dim].values for dim in differing})
+            fits = all(
+                dim in dims and array.sizes[dim] == self.data.sizes[dim] for dim in array.dims
+            )
+        except (KeyError, ValueError):
+            fits = False
+        if not fits or array.dtype.kind not in "fiub":
+            raise InputError(
+                f"{name} does not match the data: it has the dimensions {listing(array.dims)}. "
+                f"Give it a number for every label along {listing(dims)}."
+            )
+        return array.variable
+
+    def over_stations(self, array: xr.DataArray, name: str) -> xr.Variable:
+        """Turn an option with a value for each station into an argument of a pooled step."""
+        dims = self.layout.space.dims
+        variable = self._aligned(array, name, dims).to_base_variable()
+        return self._spatial(variable.set_dims(dict(zip(dims, self.shape, strict=True))))
+
+    def given_year(self, change_year: Any) -> xr.Variable:
+        """Turn the user's ``change_year``, a label or an array of them, into one for each entry."""
+        extra = self.layout.space.extra
+        if isinstance(change_year, xr.DataArray):
+            variable = self._aligned(change_year, "change_year", extra).to_base_variable()
+        else:
+            single = isinstance(change_year, np.ndarray) and change_year.ndim == 0
+            change_year = change_year.item() if single else change_year
+            variable = xr.Variable((), change_year if is_number(change_year) else np.inf)
+        if variable.chunks is None or not self.lazy:
+            variable = variable.compute()
+            years = variable.values[~np.isnan(variable.values)]
+            if not np.isin(years, self.labels[:-1]).all():
+                shown = change_year if np.ndim(change_year) == 0 else years
+                raise InputError(
+                    f"change_year={np.asarray(shown).tolist()!r} is not a year of the record "
+                    "before its last. Give the last year before the change, from "
+                    f"{self.labels[0]:g} to {self.labels[-2]:g}."
+                )
+        spread = variable.set_dims(dict(zip(extra, self.extra_shape, strict=True)))
+        entries = xr.Variable(ENTRY, spread.data.reshape(-1))
+        return entries.chunk(1) if self.lazy else entries
+
+    def require_positions(self, way_out: str) -> None:
+        """Refuse a method that needs positions, if there are none."""
+        if not self.layout.space.positions.names:
+            raise InputError(
+                f"no station positions: {describe(self.data)} has the coordinates "
+                f"{listing(self.data.coords)}, and needs latitude and longitude, or x and y. "
+                f"Attach them with ds.set_coords(['lat', 'lon']){way_out}."
+            )
+
+    def _selections(self) -> tuple[xr.Variable, xr.Variable]:
+        if self._selection is None:
+            positions = self.layout.space.positions
+            coords = [self.data.coords.variables[name] for name in positions.names]
+            arrays = [self._spatial(in_degrees(c) if positions.spherical else c) for c in coords]
+            place = partial(
+                locate, shape=self.shape, spherical=positions.spherical, weighting=self.weighting
+            )
+            rules = {
+                "labels": self.labels,
+                "time_weights": _time_weights(self.data, self.layout.time),
+                "max_missing": self.options.max_missing,
+            }
+            select = partial(_select, place=place, rules=rules)
+            found = self.pool(select, self.blocks.reduce(_survey), *arrays, *self._weights)
+            usable = self.pool(partial(gaps.require_usable, min_years=self._min_years), found)
+            self._selection = found, usable
+        return self._selection
+
+    @property
+    def selection(self) -> xr.Variable:
+        """The years and stations that are analysed."""
+        return self._selections()[1]
+
+    def report(self) -> xr.Variable:
+        """Say what was left out, also for an entry of which nothing is left."""
+        return self.pool(gaps.Selection.report, self._selections()[0])
+
+    def settle(self, pooled: xr.Variable) -> tuple[xr.Variable, Any]:
+        """Compute a pooled step with the selection, so that no pass runs twice.
+
+        The results are a step that stands in for it, and its outcome for each entry.
+        """
+        if not self.lazy:
+            return pooled, pooled.values
+        values = dask.compute(*(step.data for step in (*self._selections(), pooled)))
+        found, usable, settled = (
+            xr.Variable(ENTRY, da.from_array(value, chunks=1, name=False)) for value in values
+        )
+        self._selection = found, usable
+        return settled, values[-1]
+
+    def pool(self, function: Function, *arguments: xr.Variable) -> xr.Variable:
+        """Run a pooled step. Along further dimensions, an entry without data comes back blank."""
+        return engine.pool(function, *arguments, tolerant=bool(self.layout.space.extra))
+
+    def reduce(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
+        """Run ``kernel(block, *shared)`` on every block, and merge the outcomes."""
+        return self.blocks.reduce(partial(_on_block, kernel), self.selection, *shared)
+
+    def map(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
+        """Run ``kernel(block, *shared)`` on every block, and keep the outcomes apart."""
+        return self.blocks.map(partial(_on_block, kernel), self.selection, *shared)

@@ -1,0 +1,1 @@
+"""Results as Datasets: how they are labelled, and how they are read back."""

@@ -1,0 +1,175 @@
+"""Label what the passes found, as a Dataset that survives NetCDF and Zarr."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xspfcp._version import __version__
+from xspfcp.errors import InputError
+from xspfcp.labelled.inputs.positions import listing
+from xspfcp.labelled.passes import engine
+from xspfcp.labelled.passes.engine import CELL, ENTRY, TIME, YEAR
+from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.results.variables import (
+    DATA_UNITS,
+    DISTANCE_UNITS,
+    LABEL,
+    OTHER,
+    VARIABLES,
+    Spec,
+)
+
+#: Raised whenever the meaning or the layout of a saved result changes.
+FORMAT_VERSION = 1
+
+
+def plain_attributes(attrs: dict[Any, Any]) -> dict[str, Any]:
+    """Turn attributes into the text and numbers that every file format holds."""
+    out = {}
+    for key, value in attrs.items():
+        array = np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
+        numeric = all(np.asarray(item).dtype.kind in "fiu" for item in array.ravel())
+        out[str(key)] = value if numeric and array.size and array.ndim < 2 else str(value)
+    return out
+
+
+def fresh_coords(data: xr.DataArray, without: Iterable[Hashable] = ()) -> dict[Any, xr.Variable]:
+    """Copy the coordinates that avoid some dimensions, with no MultiIndex and no packing."""
+    coords = {}
+    for name, variable in data.coords.variables.items():
+        stacked = name in variable.dims and isinstance(data.indexes.get(name), pd.MultiIndex)
+        if not stacked and not set(variable.dims) & set(without):
+            values = variable.data if variable.chunks else np.array(variable.values)
+            encoding = {"_FillValue": None} if name in variable.dims else {}
+            coords[name] = xr.Variable(
+                variable.dims, values, plain_attributes(variable.attrs), encoding
+            )
+    return coords
+
+
+def history_line(call: str, settings: dict[str, Any]) -> str:
+    """Describe a call. It holds no date, so that the same call gives the same file."""
+    arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items())
+    return f"xspfcp {__version__}: {call}({arguments})"
+
+
+def check_result(result: xr.Dataset) -> None:
+    """Refuse a Dataset that this version did not, or could not, have written."""
+    version = result.attrs.get("xspfcp_format")
+    if version is None:
+        raise InputError(
+            f"this Dataset, with the variables {listing(result.data_vars)}, is not a result of "
+            "xspfcp, or has lost its attributes. Make one with ds[NAME].spfcp.to_curves()"
+            ".spfcp.analyze()."
+        )
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"this result has format {version}, and xspfcp {__version__} reads up to format "
+            f"{FORMAT_VERSION}. Upgrade xspfcp."
+        )
+
+
+class ResultBuilder:
+    """Collects the variables of one result."""
+
+    def __init__(self, record: Record, sizes: dict[str, int] | None = None) -> None:
+        self.record = record
+        self.sizes = {
+            CELL: record.stations,
+            OTHER: record.stations,
+            YEAR: record.labels.size,
+            TIME: record.points,
+        } | (sizes or {})
+        self.variables: dict[str, xr.Variable] = {}
+
+    def _dtype(self, spec: Spec) -> Any:
+        if spec.dtype != LABEL:
+            return spec.dtype
+        # Along further dimensions an entry may have no data, and then no year.
+        layout = self.record.layout
+        return float if layout.space.extra else self.record.data[layout.year].dtype
+
+    def _label(self, flat: xr.Variable, spec: Spec) -> xr.Variable:
+        record, layout = self.record, self.record.layout
+        space = dict(zip(layout.space.dims, record.shape, strict=True))
+        expansions: dict[Hashable, dict[Any, int]] = {
+            ENTRY: dict(zip(layout.space.extra, record.extra_shape, strict=True)),
+            CELL: space,
+            OTHER: {f"{dim}_other": size for dim, size in space.items()},
+            YEAR: {layout.year: record.labels.size},
+            TIME: {layout.time: record.points},
+        }
+        if YEAR in flat.dims:
+            flat = flat.transpose(ENTRY, YEAR, ...)
+        sizes: dict[Hashable, int] = {}
+        for dim, size in flat.sizes.items():
+            sizes |= expansions.get(dim, {dim: size})
+        data, shape = flat.data, tuple(sizes.values())
+        data = data if layout.space.extra else data[0, ...]
+        units = {
+            DATA_UNITS: record.data.attrs.get("units"),
+            DISTANCE_UNITS: layout.space.positions.units(record.data),
+        }.get(str(spec.units), spec.units)
+        attrs = {"long_name": spec.long_name} | ({"units": str(units)} if units else {})
+        return xr.Variable(tuple(sizes), data.reshape(shape), attrs | spec.attrs)
+
+    def add(self, found: xr.Variable, *names: str, dims: tuple[str, ...] | None = None) -> None:
+        """Take variables out of pooled findings."""
+        for name in names:
+            spec = VARIABLES[name]
+            sizes = {dim: self.sizes[dim] for dim in dims or spec.dims}
+            self.variables[name] = self._label(
+                engine.take(found, name, sizes, self._dtype(spec)), spec
+            )
+
+    def add_fields(self, parts: xr.Variable, *names: str) -> None:
+        """Take variables out of the findings of blocks."""
+        for name in names:
+            spec = VARIABLES[name]
+            sizes = {dim: self.sizes[dim] for dim in spec.dims[1:]}
+            self.variables[name] = self._label(
+                self.record.blocks.field(parts, name, sizes, float), spec
+            )
+
+    def build(self, call: str, settings: dict[str, Any]) -> xr.Dataset:
+        """Add the record's coordinates, what was left out, and how the result was made."""
+        record, data = self.record, self.record.data
+        self.add(record.report(), "status", "coverage", "year_used")
+        coords = fresh_coords(data)
+        own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
+        private = {str(dim) for dim in own_dims} & (set(self.sizes) - {CELL, YEAR, TIME, OTHER})
+        refuse_clashes(data, {*self.variables, *private})
+        if "component" in private:
+            numbers = np.arange(1, self.sizes["component"] + 1, dtype=np.int32)
+            coords["component"] = xr.Variable("component", numbers, {"long_name": "component"})
+        settings = settings | {"max_missing": record.options.max_missing}
+        name = str(data.attrs.get("long_name", "" if data.name is None else data.name))
+        attrs = {
+            "Conventions": "CF-1.11",
+            "title": f"xspfcp {call}" + (f" of {name}" if name else ""),
+            "xspfcp_version": __version__,
+            "xspfcp_format": FORMAT_VERSION,
+            "analysis": call,
+            "variable": name,
+            "year_dim": str(record.layout.year),
+            "time_dim": str(record.layout.time),
+            "weights": record.weighting,
+            **{key: value for key, value in settings.items() if value is not None},
+            "history": "\n".join(
+                filter(None, [data.attrs.get("xspfcp_history"), history_line(call, settings)])
+            ),
+        }
+        return xr.Dataset(self.variables, coords, plain_attributes(attrs))
+
+
+def refuse_clashes(data: xr.DataArray, names: set[str]) -> None:
+    """Refuse input whose coordinates or dimensions a result would overwrite."""
+    clashes = sorted(names & {str(name) for name in (*data.coords, *data.dims)})
+    if clashes:
+        raise InputError(
+            f"the result needs the name {listing(clashes)} for itself. Rename the coordinate "
+            f"first: da.rename({clashes[0]}='{clashes[0]}_input')."
+        )
