@@ -140,10 +140,13 @@ def apply_transform(curves: Floats, transform: Transform) -> Floats:
     return np.sqrt(curves) if transform == "sqrt" else np.log10(curves + 1)
 
 
-def finish_curves(
-    folded: Floats, points: int, transform: Transform, smoother: Floats | None
-) -> Floats:
-    """Turn (periods, ...) into float64 curves (n, ..., T), then transform and smooth them."""
+def as_curves(folded: Floats, points: int) -> Floats:
+    """Turn (periods, ...) into float64 curves (n, ..., T)."""
     yearly = np.moveaxis(folded.reshape(-1, points, *folded.shape[1:]), 1, -1)
-    curves = apply_transform(np.ascontiguousarray(yearly, dtype=float), transform)
+    return np.ascontiguousarray(yearly, dtype=float)
+
+
+def finish_curves(curves: Floats, transform: Transform, smoother: Floats | None) -> Floats:
+    """Transform curves (n, ..., T), and then smooth them."""
+    curves = apply_transform(curves, transform)
     return curves if smoother is None else smooth_curves(curves, smoother)

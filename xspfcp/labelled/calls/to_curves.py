@@ -19,7 +19,18 @@ from xspfcp.core.curves.smoothing import smoother_matrix
 from xspfcp.core.options import check_choice, check_count, check_share, is_number
 from xspfcp.errors import InputError, InputWarning
 from xspfcp.labelled.inputs.bounds import settle_stamps
-from xspfcp.labelled.inputs.layout import Dims, Space, check_array, date_dims, describe, named_dims
+from xspfcp.labelled.inputs.layout import (
+    AS_MADE,
+    FOLDED,
+    HOW,
+    Dims,
+    Space,
+    add_station,
+    check_array,
+    date_dims,
+    describe,
+    named_dims,
+)
 from xspfcp.labelled.inputs.positions import listing
 from xspfcp.labelled.inputs.time_axis import (
     FREQUENCIES,
@@ -109,8 +120,9 @@ def _fold_chunk(series: Any, periods: Any, fold: Any) -> Any:
     return fold(series, periods[0])
 
 
-def _fold(series: Any, *, periods: Periods, fold: Any, finish: Any, space: int, points: int) -> Any:
+def _fold(series: Any, *, periods: Periods, fold: Any, space: int, points: int) -> Any:
     """Fold (steps, *further, *space) into (n, *further, *space, T)."""
+    finish = partial(folding.as_curves, points=points)
     if not isinstance(series, da.Array):
         return finish(fold(series, periods))
     joined = _period_edges(series, periods)
@@ -138,6 +150,22 @@ def _fold(series: Any, *, periods: Periods, fold: Any, finish: Any, space: int, 
         chunks=((edges[-1] // points,), *folded.chunks[1:], (points,)),
         meta=np.empty((0,) * (series.ndim + 1)),
     )
+
+
+def _finish(curves: xr.Variable, transform: Transform, smoother: Any) -> xr.Variable:
+    """Transform and smooth curves (n, ..., T), whose chunks hold all years of their stations."""
+    finish = partial(folding.finish_curves, transform=transform, smoother=smoother)
+    data = curves.data
+    return curves.copy(
+        data=data.map_blocks(finish, dtype=float, meta=np.empty((0,) * data.ndim))
+        if curves.chunks
+        else finish(data)
+    )
+
+
+def _single(values: Any) -> Any:
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)
 
 
 def _calendar_coords(plan: Calendar, freq: str, start_month: int) -> dict[str, xr.Variable]:
@@ -195,6 +223,7 @@ def to_curves(
     check_array(data, dims)
     _check_transform(data, transform)
     time = _time_dim(data, dims)
+    data = add_station(data) if data.ndim == 1 else data
     space = Space.find(data, (time,), dims)
     index = settle_stamps(data, time)
     series = data.variable.transpose(time, *space.extra, *space.dims)
@@ -223,7 +252,6 @@ def to_curves(
     dtype = np.float32 if lossless else float
     fold = partial(folding.fold, how=how, min_coverage=min_coverage, dtype=dtype)
     smoother = _smoother(points, smooth_df)
-    finish = partial(folding.finish_curves, points=points, transform=transform, smoother=smoother)
     rest = [*space.extra, *space.dims]
     coords = fresh_coords(data, without=[time])
     own = _calendar_coords(plan, freq, start_month)
@@ -234,7 +262,6 @@ def to_curves(
             _fold,
             periods=plan.periods,
             fold=fold,
-            finish=finish,
             space=len(space.dims),
             points=points,
         ),
@@ -257,7 +284,16 @@ def to_curves(
     }
     attrs = _describe_values(data, how, transform, stamps.step)
     attrs["xspfcp_history"] = history_line("to_curves", settings)
-    values = values.transpose(*space.extra, "year", *space.dims, "time")
+    attrs[HOW] = how
+    order = (*space.extra, "year", *space.dims, "time")
+    if transform is not None or smoother is not None:
+        refuse_clashes(data, {FOLDED, AS_MADE})
+        before = _describe_values(data, how, None, stamps.step) | {HOW: how}
+        coords[FOLDED] = xr.Variable(values.dims, values.data, before).transpose(*order)
+        values = _finish(values, transform, smoother)
+        copy = {"long_name": "the curves as to_curves made them"}
+        coords[AS_MADE] = xr.Variable(values.dims, _single(values.data), copy).transpose(*order)
+    values = values.transpose(*order)
     curves = xr.DataArray(values, coords, name=data.name, attrs=attrs)
     for dim in space.dims:  # a stacked grid stays one, so that its cells keep their areas
         levels: Any = [name for name in getattr(data.indexes.get(dim), "names", ()) if name != dim]

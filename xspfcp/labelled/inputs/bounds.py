@@ -14,6 +14,9 @@ import xarray as xr
 from xspfcp.errors import InputError, InputWarning
 from xspfcp.labelled.inputs.time_axis import Stamps
 
+#: The coordinates along time that hold the two ends of each step.
+TIME_START, TIME_END = "time_start", "time_end"
+
 
 def bounds_name(time: xr.DataArray) -> str | None:
     """Name the variable that a time axis declares as its bounds."""

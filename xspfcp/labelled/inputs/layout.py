@@ -10,6 +10,11 @@ from xspfcp.errors import InputError
 from xspfcp.labelled.inputs.positions import NAMES, Positions, listing
 
 Dims = Mapping[str, Hashable | Sequence[Hashable]] | None
+#: The attribute of curves that says how their periods were reduced: "mean", "sum", "max" or "min".
+HOW = "xspfcp_how"
+#: Coordinates of transformed or smoothed curves: the values before, and a float32 copy of those
+#: after. Curves that differ from the copy were changed since, and the values before are stale.
+FOLDED, AS_MADE = "folded", "as_made"
 _NAMES = {
     "year": ("year", "years", "yr", "water_year"),
     "time": ("time", "month", "dayofyear", "doy", "day", "season", "period", "t"),
@@ -113,6 +118,29 @@ class Space:
         if len(first) == 1:
             ordered.sort(key=lambda dim: dim not in first)
         return cls(positions, tuple(ordered), tuple(sorted(set(free) - space, key=str)))
+
+
+def add_station(data: xr.DataArray) -> xr.DataArray:
+    """Make one series a network of one station, which takes over a scalar position or id."""
+    own = {*Positions.find(data).names, "station"}
+    scalars = {name: data.coords.variables[name] for name in own if name in data.coords}
+    if any(variable.ndim for variable in scalars.values()):
+        return data
+    return data.expand_dims("station").assign_coords(
+        {name: variable.set_dims("station") for name, variable in scalars.items()}
+    )
+
+
+def with_station(data: xr.DataArray, dims: Dims) -> xr.DataArray:
+    """Give the curves (year, time) of one series a station dimension. Pass others on."""
+    known = (
+        all(
+            named_dims(dims, role) or _by_name(data.dims, _NAMES[role]) for role in ("year", "time")
+        )
+        if isinstance(dims, Mapping | None)
+        else False
+    )
+    return add_station(data) if known and data.ndim == 2 else data
 
 
 @dataclass(frozen=True)
