@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xspfcp.core.detection import Detection
+from xspfcp.core.results import declared
 from xspfcp.labelled.inputs.request import make_request
+from xspfcp.labelled.methods.registry import TESTS
+from xspfcp.labelled.methods.robust import RobustPasses
 from xspfcp.labelled.passes.record import Record
-from xspfcp.labelled.passes.wiring import Passes
 
 #: A Monte Carlo test keeps its level with so few draws, and loses a little power.
 DRAWS = 199
@@ -40,12 +44,24 @@ def _detect(curves: xr.DataArray, seed: int, **options: Any) -> Measured:
     return _dating(curves.spfcp.detect(seed=seed, n_draws=DRAWS, **options), curves)
 
 
-def _test(curves: xr.DataArray, seed: int, *, published: bool = True, **options: Any) -> Measured:
+def _kernel(record: Record) -> xr.Variable:
+    return TESTS["kernel"].passes(record)[0]
+
+
+def _robust(record: Record) -> xr.Variable:
+    return RobustPasses(record).test
+
+
+def _test(
+    curves: xr.DataArray,
+    seed: int,
+    *,
+    run: Callable[[Record], xr.Variable] = _kernel,
+    **options: Any,
+) -> Measured:
     """Run the passes of ``detect``, without its labels and its test beyond a trend."""
-    arguments = {"seed": seed, "n_draws": DRAWS, "dims": None, "weights": "auto"} | options
-    record = Record(curves, make_request(arguments))
-    passes = Passes(record, published=published, correlate=record.options.detection.automatic)
-    return _dating(passes.test.values[0], curves)
+    found = run(Record(curves, make_request(seed=seed, n_draws=DRAWS, **options))).values[0]
+    return _dating({name: attrgetter(path)(found) for name, path, _ in declared(Detection)}, curves)
 
 
 def _support(curves: xr.DataArray, _: int, *, known: bool, **options: Any) -> Measured:
@@ -86,9 +102,9 @@ PROBES: dict[str, Callable[[xr.DataArray, int], Measured]] = {
     "Q_h max": partial(_test, statistic="max"),
     "Lambda_1": partial(_detect, method="gromenko1"),
     "Lambda_2": partial(_detect, method="gromenko2"),
-    "robust sum": partial(_test, published=False),
-    "robust max": partial(_test, published=False, statistic="max"),
-    "robust, all stations": partial(_test, published=False, max_missing=0.9),
+    "robust sum": partial(_test, run=_robust),
+    "robust max": partial(_test, run=_robust, statistic="max"),
+    "robust, all stations": partial(_test, run=_robust, max_missing=0.9),
     **{name: partial(_support, known=False, **options) for name, options in SUPPORT.items()},
     **{
         f"{name}, true year": partial(_support, known=True, **options)

@@ -8,7 +8,7 @@ import pytest
 
 import xspfcp
 from xspfcp.cli import main
-from xspfcp.labelled.results.variables import VARIABLES
+from xspfcp.core.results import all_results, names_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,7 +50,9 @@ def test_examples_run_and_print_what_they_show(page, capsys):
 
 def test_every_result_variable_is_in_the_manual():
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
-    assert [name for name in VARIABLES if f"`{name}`" not in page] == []
+    names = names_of(*(kind for kind in all_results() if kind.__module__.startswith("xspfcp.")))
+    assert {"status", "pvalue", "prior", "segment_end"} <= set(names)
+    assert [name for name in names if f"`{name}`" not in page] == []
 
 
 @pytest.mark.tooling

@@ -7,8 +7,7 @@ from scipy.stats import ks_2samp
 
 import xspfcp
 from tests import literal, records
-from xspfcp.core.published import bridges, cusum
-from xspfcp.core.robust import dating
+from xspfcp.core.published import bridges, cusum, dating
 
 
 def apart(curves):

@@ -6,11 +6,16 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from xspfcp.core.curves.folding import Transform
-from xspfcp.labelled.calls import components, methods
-from xspfcp.labelled.calls import segment as segments
 from xspfcp.labelled.calls import to_curves as curves
+from xspfcp.labelled.calls.analyze import analyze
+from xspfcp.labelled.calls.detect import detect
+from xspfcp.labelled.calls.fpca import fpca
+from xspfcp.labelled.calls.segment import segment
+from xspfcp.labelled.calls.separability import separability
+from xspfcp.labelled.calls.spatial_correlation import spatial_correlation
+from xspfcp.labelled.calls.support import support
 from xspfcp.labelled.inputs.layout import Dims
-from xspfcp.labelled.inputs.request import Weights, make_request
+from xspfcp.labelled.inputs.request import Weights, make_request, support_request
 
 _F = TypeVar("_F")
 _SHARED_DOCS = {
@@ -157,7 +162,10 @@ class CurvesAccessor:
         xarray.Dataset
             ``eigenfunction``, ``eigenvalue``, ``fve``, ``score`` and ``score_variance``.
         """
-        return components.fpca(self._data, make_request(locals()))
+        request = make_request(
+            fve=fve, n_components=n_components, max_missing=max_missing, weights=weights, dims=dims
+        )
+        return fpca(self._data, request)
 
     @_documented
     def spatial_correlation(
@@ -194,8 +202,15 @@ class CurvesAccessor:
             ``fitted_correlation`` and ``mean_correlation`` at each ``distance``,
             ``binned_correlation`` at each ``bin_distance``, and ``bandwidth``.
         """
-        request = make_request(locals())
-        return components.spatial_correlation(self._data, request, n_bins=n_bins, matrices=matrices)
+        request = make_request(
+            fve=fve,
+            n_components=n_components,
+            rho=rho,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return spatial_correlation(self._data, request, n_bins=n_bins, matrices=matrices)
 
     @_documented
     def detect(
@@ -235,7 +250,22 @@ class CurvesAccessor:
             year before the change) with its interval, ``q(year)``, ``bandwidth``,
             ``lag1_autocorrelation`` and ``pvalue_unsafe``.
         """
-        return methods.detect(self._data, make_request(locals()), method=method)
+        request = make_request(
+            statistic=statistic,
+            bandwidth=bandwidth,
+            rho=rho,
+            kernel=kernel,
+            correlation=correlation,
+            fve=fve,
+            n_components=n_components,
+            level=level,
+            n_draws=n_draws,
+            seed=seed,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return detect(self._data, request, method=method)
 
     @_documented
     def fsda(
@@ -267,10 +297,18 @@ class CurvesAccessor:
         xarray.Dataset
             ``changed(station)``, ``w(station)``, ``threshold`` and ``change_year``.
         """
-        request = make_request(locals(), recovery=True)
-        return methods.support(
-            self._data, request, method="fsda", change_year=change_year, call="fsda"
+        request = support_request(
+            fdr=fdr,
+            bandwidth=bandwidth,
+            rho=rho,
+            kernel=kernel,
+            fve=fve,
+            n_components=n_components,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
         )
+        return support(self._data, request, method="fsda", change_year=change_year, call="fsda")
 
     @_documented
     def support(
@@ -308,8 +346,18 @@ class CurvesAccessor:
             ``changed(station)``, ``w(station)``, ``threshold``, ``change_year`` and, for all
             methods but fSDA, ``station_pvalue(station)``.
         """
-        request = make_request(locals(), recovery=True)
-        return methods.support(self._data, request, method=method, change_year=change_year)
+        request = support_request(
+            fdr=fdr,
+            bandwidth=bandwidth,
+            rho=rho,
+            kernel=kernel,
+            fve=fve,
+            n_components=n_components,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return support(self._data, request, method=method, change_year=change_year)
 
     @_documented
     def analyze(
@@ -349,7 +397,25 @@ class CurvesAccessor:
             ``mean_after``, ``change_norm`` and ``change_mean``. ``changed`` is all False unless
             ``detected``.
         """
-        return methods.analyze(self._data, make_request(locals()), method=method)
+        request = make_request(
+            level=level,
+            fdr=fdr,
+            seed=seed,
+            n_draws=n_draws,
+            statistic=statistic,
+            bandwidth=bandwidth,
+            rho=rho,
+            support_bandwidth=support_bandwidth,
+            support_rho=support_rho,
+            kernel=kernel,
+            correlation=correlation,
+            fve=fve,
+            n_components=n_components,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return analyze(self._data, request, method=method)
 
     @_documented
     def segment(
@@ -393,8 +459,25 @@ class CurvesAccessor:
             ``change_year(change)``, ``pvalue(change)``, ``changed(change, station)``, and
             ``segment_start``, ``segment_end`` and ``segment_pvalue`` of each final segment.
         """
-        request = make_request(locals())
-        return segments.segment(self._data, request, method=method, min_years=min_years)
+        request = make_request(
+            level=level,
+            fdr=fdr,
+            seed=seed,
+            n_draws=n_draws,
+            statistic=statistic,
+            bandwidth=bandwidth,
+            rho=rho,
+            support_bandwidth=support_bandwidth,
+            support_rho=support_rho,
+            kernel=kernel,
+            correlation=correlation,
+            fve=fve,
+            n_components=n_components,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return segment(self._data, request, method=method, min_years=min_years)
 
     @_documented
     def separability(
@@ -439,9 +522,18 @@ class CurvesAccessor:
             ``weak_pvalue`` and ``strong_pvalue``, their statistics, and the unguarded
             ``strong_pvalue_published``.
         """
-        return methods.separability(
+        request = make_request(
+            fve=fve,
+            n_components=n_components,
+            n_draws=n_draws,
+            seed=seed,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return separability(
             self._data,
-            make_request(locals()),
+            request,
             change_year=change_year,
             projections=projections,
             bootstrap=bootstrap,

@@ -16,18 +16,6 @@ _LEFT_OUT = {
     Status.INFINITE_VALUES: "for infinite values",
     Status.NO_WEIGHT: "for want of a weight",
 }
-_METHODS = {
-    "robust": "robust (xspfcp's own)",
-    "published": "published (Song, Liang and Zou)",
-    "kernel": "kernel test (Song, Liang and Zou)",
-    "fsda": "fSDA (Song, Liang and Zou)",
-    "gromenko1": "Lambda_1 (Gromenko, Kokoszka and Reimherr)",
-    "gromenko2": "Lambda_2 (Gromenko, Kokoszka and Reimherr)",
-    "bh": "Benjamini-Hochberg",
-    "laws": "LAWS (Cai, Sun and Xia)",
-}
-#: The strongest autocorrelation at which the robust test was validated.
-_VALIDATED = 0.7
 _UNREAD = ("mean_before", "mean_after", "score", "score_variance", "correlation_matrix")
 
 
@@ -73,7 +61,8 @@ def _cautions(result: Reading) -> Iterator[str]:
             yield f"A steady trend explains it as well ({pvalue})."
         else:
             yield f"A steady trend does not explain it ({pvalue}), though one that bends might."
-    if data.attrs["method"] == "robust" and data.get("lag1_autocorrelation", 0) > _VALIDATED:
+    validated = result.test.validated_to if result.test else None
+    if validated is not None and data.get("lag1_autocorrelation", 0) > validated:
         yield (
             f"Lag-1 autocorrelation is {data.lag1_autocorrelation.item():.2f} even around the "
             "step: the record drifts, one year describes it poorly, and p-values may be too small."
@@ -155,7 +144,8 @@ def _record(result: Reading) -> Iterator[str]:
 
 def _method(result: Reading) -> Iterator[str]:
     data = result.data
-    parts = [_METHODS[data.attrs["method"]]] if "method" in data.attrs else []
+    title = result.method.title if result.method else data.attrs.get("method")
+    parts = [str(title)] if title else []
     if "n_components" in data and result.call != "fpca":
         parts.append(f"{int(data.n_components)} component{'s' * (int(data.n_components) > 1)}")
     if "bandwidth" in data and not data.bandwidth.ndim and data.bandwidth > 0:

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-#: What a pooled step found, by the name of the result variable.
-Findings = dict[str, Any]
 
 
 def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
@@ -33,13 +31,7 @@ def monte_carlo_pvalue(observed: float, draws: Floats) -> float:
     return (1 + np.count_nonzero(draws >= observed)) / (draws.size + 1)
 
 
-def monte_carlo_test(observed: float, draws: Floats, level: float) -> Findings:
-    """Decide a test: ``detected``, ``pvalue <= level`` and ``statistic > critical_value`` agree."""
-    allowed = int(level * (draws.size + 1) + 1e-9)
-    critical = np.sort(draws)[-allowed] if allowed else np.inf
-    return {
-        "statistic": observed,
-        "pvalue": monte_carlo_pvalue(observed, draws),
-        "critical_value": critical,
-        "detected": observed > critical,
-    }
+def residual_projector(design: Floats) -> Floats:
+    """Give the matrix (n, n) that removes the columns of ``design`` (n, k)."""
+    basis = np.linalg.qr(design)[0]
+    return np.eye(len(design)) - basis @ basis.T

@@ -2,13 +2,27 @@
 
 import numpy as np
 
-from xspfcp.core.arrays import Findings, Floats
+from xspfcp.core.arrays import Floats
 from xspfcp.core.cited.strong_separability import held_out_pvalue, strong_test
 from xspfcp.core.curves import fpca
 from xspfcp.core.curves.gaps import Block, Selection, observed_mean
+from xspfcp.core.model import ComponentCount
 from xspfcp.core.options import Options
+from xspfcp.core.results import variable
 from xspfcp.core.robust.weak_separability import MIN_SEGMENT_YEARS, weak_test
 from xspfcp.errors import NoUsableDataError
+
+_STRONG = "the test of strong separability"
+
+
+class Separability(ComponentCount):
+    """The outcomes of both tests."""
+
+    weak_pvalue: float = variable("p-value of the test of weak separability")
+    weak_statistic: float = variable("statistic of the test of weak separability")
+    strong_pvalue: float = variable(f"p-value of {_STRONG}, guarded against overfit")
+    strong_statistic: float = variable(f"statistic of {_STRONG}")
+    strong_pvalue_published: float = variable(f"p-value of {_STRONG}, as published")
 
 
 def block_residuals(block: Block, _: Selection, tau: int) -> list[Floats]:
@@ -25,7 +39,7 @@ def separability_tests(
     options: Options,
     projections: tuple[int, int],
     bootstrap: str,
-) -> Findings:
+) -> Separability:
     """Run the weak and the strong test. ``tau`` is 0 for one mean over all years."""
     residuals = np.concatenate(blocks, axis=1) * np.sqrt(selection.weights)[:, None]
     n, p, _ = residuals.shape
@@ -51,11 +65,11 @@ def separability_tests(
         seed=options.seed,
     )
     held_out = np.nan if np.isnan(published) else held_out_pvalue(scaled, segments, projections)
-    return {
-        "weak_statistic": weak[0],
-        "weak_pvalue": weak[1],
-        "strong_statistic": statistic,
-        "strong_pvalue": np.maximum(published, held_out),
-        "strong_pvalue_published": published,
-        "n_components": basis.size,
-    }
+    return Separability(
+        weak_statistic=weak[0],
+        weak_pvalue=weak[1],
+        strong_statistic=statistic,
+        strong_pvalue=np.maximum(published, held_out),
+        strong_pvalue_published=published,
+        n_components=basis.size,
+    )

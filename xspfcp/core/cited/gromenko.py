@@ -3,13 +3,27 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from xspfcp.core.arrays import Findings, Floats, ratio
+from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.curves import fpca
-from xspfcp.core.curves.gaps import Selection
-from xspfcp.core.detection import bridge_test
+from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.detection import Bandwidth, Detection
+from xspfcp.core.model import ComponentCount
 from xspfcp.core.options import Options
-from xspfcp.core.published import cusum
+from xspfcp.core.published.kernel_test import bridge_test
 from xspfcp.core.space import correlation
+from xspfcp.core.space.grams import year_products
+
+
+class GromenkoDetection(Detection):
+    """The outcome of either test. Neither has a kernel, so the bandwidth is 0."""
+
+    width: Bandwidth
+    components: ComponentCount
+
+
+def block_curves(block: Block, _: Selection) -> list[Floats]:
+    """Hand over a block's anomalies, since these tests need all stations at once."""
+    return [block.anomalies()]
 
 
 def spatial_covariance(differences: Floats, points: Floats) -> Floats:
@@ -41,7 +55,7 @@ def optimal_weights(sigma: Floats) -> Floats:
 
 def gromenko_test(
     selection: Selection, blocks: list[Floats], *, options: Options, normalised: bool
-) -> Findings:
+) -> GromenkoDetection:
     """Test by Lambda_1, which divides each component by its eigenvalue, or by Lambda_2."""
     curves, time_weights = np.concatenate(blocks, axis=1), selection.time_weights
     differences = np.diff(curves, axis=0)
@@ -53,9 +67,10 @@ def gromenko_test(
     eigenvalues = basis.values[: basis.size] / basis.values.sum()
 
     scores = fpca.project(curves, basis.projector)
-    grams = cusum.year_products(scores * weights[:, None, None], scores)
+    grams = year_products(scores * weights[:, None, None], scores)
     factors = 1 / eigenvalues if normalised else np.ones(basis.size)
     root = correlation.positive_root(sigma)
     null_weights = np.outer(factors * eigenvalues, np.linalg.eigvalsh(root.T * weights @ root))
     found = bridge_test(np.tensordot(factors, grams, 1), null_weights.ravel(), selection, options)
-    return found | {"n_components": basis.size, "bandwidth": 0.0}
+    count = ComponentCount(n_components=basis.size)
+    return GromenkoDetection(**vars(found), width=Bandwidth(bandwidth=0.0), components=count)

@@ -6,11 +6,20 @@ from scipy.spatial.distance import pdist
 from scipy.stats import false_discovery_control
 
 from xspfcp.core.arrays import Floats
+from xspfcp.core.model import Model
+from xspfcp.core.results import CELL, variable
 from xspfcp.core.space.geometry import tangent_plane
 from xspfcp.core.space.knots import Smoother
+from xspfcp.core.support import PvalueSupport, strength
 
 _SCREENING_LEVEL = 0.9
 _PRIOR_MARGIN = 1e-4
+
+
+class LawsSupport(PvalueSupport):
+    """The outcome of LAWS, whose ``w`` is -log10 of the weighted p-value."""
+
+    prior: Floats = variable("local share of changed stations, as LAWS estimates it", CELL)
 
 
 def ccv_bandwidth(x: Floats) -> float:
@@ -52,3 +61,25 @@ def weighted_cutoff(weighted: Floats, prior: Floats, fdr: float) -> float:
     ordered = np.sort(weighted)
     passed = ordered[prior.sum() * ordered <= fdr * np.arange(1, ordered.size + 1)]
     return float(passed[-1]) if passed.size else np.nan
+
+
+def plan_kernel(model: Model) -> Smoother:
+    """Plan the kernel of the prior, whose automatic bandwidth is cross-validated."""
+    scale = model.options.support
+    width = laws_bandwidth(model.selection.points) if scale.automatic else float(scale.bandwidth)
+    return model.smoother(width, may_widen=scale.automatic, columns=model.basis.size + 1)
+
+
+def decide(model: Model, _tau: int, kernel: Smoother, pvalues: Floats) -> LawsSupport:
+    """Weigh the p-values (p,) by the local prior, and mark those that pass."""
+    prior = local_prior(pvalues, kernel)
+    if prior is None:
+        prior, w, threshold = np.full(pvalues.size, np.nan), strength(pvalues), np.inf
+    else:
+        weighted = pvalues * (1 - prior) / prior
+        w = strength(weighted)
+        rejected = weighted <= weighted_cutoff(weighted, prior, model.options.fdr)
+        threshold = w[rejected].min(initial=np.inf)
+    return LawsSupport(
+        changed=w >= threshold, w=w, threshold=threshold, station_pvalue=pvalues, prior=prior
+    )

@@ -8,8 +8,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from xspfcp.core.arrays import Bools, Findings, Floats, Ints, ratio
+from xspfcp.core.arrays import Bools, Floats, Ints, ratio
 from xspfcp.core.curves.fill_values import finite_range, refuse_fill_values
+from xspfcp.core.results import CELL, YEAR, Result, category, flag, variable
 from xspfcp.core.space.geometry import correlation_sample
 from xspfcp.errors import NoUsableDataError
 
@@ -23,6 +24,16 @@ class Status(IntEnum):
     NO_POSITION = 3
     INFINITE_VALUES = 4
     NO_WEIGHT = 5
+
+
+class Usage(Result):
+    """What was analysed, and what was left out."""
+
+    status: Ints = category(
+        "whether the station was analysed, or why not", Status.__members__, CELL
+    )
+    coverage: Floats = variable("share of the values present in the analysed years", CELL)
+    year_used: Bools = flag("whether the year had enough data to be analysed", YEAR)
 
 
 @dataclass(frozen=True)
@@ -95,9 +106,9 @@ class Selection:
             )
         return tau
 
-    def report(self) -> Findings:
+    def report(self) -> Usage:
         """Say what was left out."""
-        return {"status": self.status, "coverage": self.coverage, "year_used": self.years}
+        return Usage(status=self.status, coverage=self.coverage, year_used=self.years)
 
 
 def _well_covered(counts: Ints) -> Bools:

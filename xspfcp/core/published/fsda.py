@@ -4,8 +4,11 @@ import numpy as np
 
 from xspfcp.core.arrays import Floats
 from xspfcp.core.curves import fpca
+from xspfcp.core.curves.gaps import Block
+from xspfcp.core.model import Model
 from xspfcp.core.published.cusum import eta
 from xspfcp.core.space.knots import Smoother
+from xspfcp.core.support import Support, support_kernel
 
 
 def split_etas(curves: Floats, odd: fpca.Basis, even: fpca.Basis, tau: int) -> Floats:
@@ -41,3 +44,21 @@ def symmetric_threshold(w: Floats, fdr: float) -> float:
     """Give the paper's L: the least threshold whose estimated FDP is within ``fdr``, or inf."""
     thresholds, fdp = symmetric_fdp(w)
     return float(thresholds[fdp <= fdr].min(initial=np.inf))
+
+
+def plan_kernel(model: Model) -> Smoother:
+    """Plan the kernel that averages the even years' eta."""
+    return support_kernel(model, columns=model.basis.size + 1)
+
+
+def block_etas(block: Block, model: Model, tau: int) -> tuple[Floats]:
+    """Reduce each station of a block to the eta of its two halves."""
+    odd, even = model.halves
+    return (split_etas(block.filled(), odd, even, tau),)
+
+
+def decide(model: Model, _tau: int, kernel: Smoother, etas: Floats) -> Support:
+    """Rank all stations by W, and mark those that reach L."""
+    w = ranking_statistic(etas, kernel)
+    threshold = symmetric_threshold(w, model.options.fdr)
+    return Support(changed=w >= threshold, w=w, threshold=threshold)

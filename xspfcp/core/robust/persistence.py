@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from xspfcp.core.arrays import Floats, Ints, ratio
+from xspfcp.core.arrays import Floats, Ints, ratio, residual_projector
 
 _COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8])
 #: How closely the fit follows the autocovariances at lags 0 to 3.
@@ -21,12 +21,6 @@ _ORDINARY_STEP = 2.0
 #: The same for each further step, of which there are many more to choose from.
 _ORDINARY_FURTHER_STEP = 5.0
 _MOST_STEPS, _YEARS_PER_STEP = 4, 8
-
-
-def residual_projector(design: Floats) -> Floats:
-    """Give the matrix (n, n) that removes the columns of ``design`` (n, k)."""
-    basis = np.linalg.qr(design)[0]
-    return np.eye(len(design)) - basis @ basis.T
 
 
 def step_energy(gram: Floats, steps: Floats) -> Floats:

@@ -10,14 +10,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
-from xspfcp.core.arrays import Findings, Floats, monte_carlo_test, ratio
+from xspfcp.core.arrays import Floats, ratio, residual_projector
+from xspfcp.core.detection import Decision, monte_carlo_test
 from xspfcp.core.options import Options
-from xspfcp.core.robust.persistence import (
-    Timeline,
-    fit_autocorrelation,
-    residual_projector,
-    step_energy,
-)
+from xspfcp.core.robust.persistence import Timeline, fit_autocorrelation, step_energy
 
 #: A damped view turns each eigenvalue w of G into w / (w + DAMPING mean(w)).
 DAMPING = 3.0
@@ -145,12 +141,12 @@ def build_view(gram: Floats, timeline: Timeline, *, damped: bool) -> View:
     return View(white, projector, steps / lengths, lengths, entries, weights, reversals, lost)
 
 
-def _soft_maximum(scores: list[Floats], weights: Floats, level: float) -> Findings:
+def _soft_maximum(scores: list[Floats], weights: Floats, level: float) -> Decision:
     merged = logsumexp(2 * np.array(scores) + np.log(weights / weights.sum())[:, None], axis=0) / 2
     return monte_carlo_test(merged[0], merged[1:], level)
 
 
-def change_test(views: list[View], options: Options) -> Findings:
+def change_test(views: list[View], options: Options) -> Decision:
     """Test by a soft maximum over the views, all of which see the same flips.
 
     A CUSUM hardly sees a change that is later undone, so such changes have a small say too.
@@ -167,7 +163,7 @@ def change_test(views: list[View], options: Options) -> Findings:
     return _soft_maximum(scores, weights, options.level)
 
 
-def sharp_step_test(views: list[View], options: Options) -> Findings:
+def sharp_step_test(views: list[View], options: Options) -> Decision:
     """Test by the best of some evenly spread steps, in views that allow for a trend.
 
     Without its trend a step is a sawtooth, which a sum over all years can hardly tell from noise.

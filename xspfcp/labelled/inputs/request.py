@@ -1,6 +1,6 @@
 """Gather the arguments of a call into one validated request."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,22 +29,34 @@ def _plain(value: Any) -> Any:
     return np.asarray(value).item() if single else value
 
 
-def make_request(arguments: dict[str, Any], *, recovery: bool = False) -> Request:
-    """Read the options among a method's arguments.
-
-    In a method of support ``recovery``, ``bandwidth`` and ``rho`` belong to the stations' kernel.
-    The year is then estimated with that bandwidth if it is a number, and else with Algorithm 1's.
-    """
-    known = {field.name for field in fields(Options)}
-    given = {name: _plain(value) for name, value in arguments.items() if name in known}
-    bandwidth, rho = _plain(arguments.get("bandwidth", "auto")), _plain(arguments.get("rho", 0.05))
-    own = bandwidth if recovery else _plain(arguments.get("support_bandwidth"))
+def make_request(
+    *,
+    dims: Dims = None,
+    weights: Weights = "auto",
+    bandwidth: float | str = "auto",
+    rho: float = 0.05,
+    support_bandwidth: float | str | xr.DataArray | None = None,
+    support_rho: float = 0.2,
+    **tuning: Any,
+) -> Request:
+    """Validate a call's options. ``tuning`` holds fields of :class:`Options`, and nothing else."""
+    bandwidth, own = _plain(bandwidth), _plain(support_bandwidth)
     local = own if isinstance(own, xr.DataArray) else None
     own = "auto" if local is not None else bandwidth if own is None else own
     options = Options(
-        detection=Scale(own) if recovery else Scale(bandwidth, rho),
-        support=Scale(own, rho if recovery else _plain(arguments.get("support_rho", 0.2))),
+        detection=Scale(bandwidth, _plain(rho)),
+        support=Scale(own, _plain(support_rho)),
         exact_stations=option("exact_stations"),
-        **given,
+        **{name: _plain(value) for name, value in tuning.items()},
     )
-    return Request(options, arguments["dims"], arguments["weights"], local)
+    return Request(options, dims, weights, local)
+
+
+def support_request(*, bandwidth: float | str | xr.DataArray, rho: float, **others: Any) -> Request:
+    """Validate the options of a call whose ``bandwidth`` and ``rho`` are the stations' kernel's.
+
+    The year is estimated with that bandwidth if it is a number, and else with Algorithm 1's.
+    """
+    own = _plain(bandwidth)
+    shared = "auto" if isinstance(own, xr.DataArray) else own
+    return make_request(bandwidth=shared, support_bandwidth=own, support_rho=rho, **others)

@@ -5,9 +5,10 @@ independent analysis. The same calls run at once on NumPy data and build a graph
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from itertools import accumulate
+from operator import attrgetter
 from typing import Any
 
 import dask.array as da
@@ -15,12 +16,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xspfcp.core.results import CELL, TIME, YEAR
 from xspfcp.core.space.knots import NodeSums
 from xspfcp.errors import NoUsableDataError
 from xspfcp.labelled.passes.chunks import read_again
 from xspfcp.labelled.passes.threads import in_order, serial_blas
 
-ENTRY, BLOCK, YEAR, CELL, TIME = "_entry", "_block", "_year", "_cell", "_time"
+ENTRY, BLOCK = "_entry", "_block"
 Function = Callable[..., Any]
 _OBJECTS = np.empty((0,), dtype=object)
 _FAN_IN = 4
@@ -38,8 +40,11 @@ def merge(parts: list[Any]) -> Any:
         return first
     if isinstance(first, NodeSums):
         return NodeSums.total(parts)
-    if isinstance(first, dict):
-        return {key: merge([part[key] for part in parts]) for key in first}
+    if is_dataclass(first) and not isinstance(first, type):
+        columns = {
+            each.name: [getattr(part, each.name) for part in parts] for each in fields(first)
+        }
+        return replace(first, **{name: merge(column) for name, column in columns.items()})
     if isinstance(first, tuple):
         return tuple(merge(list(column)) for column in zip(*parts, strict=True))
     if isinstance(first, list):
@@ -86,13 +91,18 @@ def pool(function: Function, *arguments: xr.Variable, tolerant: bool = False) ->
     )
 
 
+def pooled(outcomes: list[Any]) -> xr.Variable:
+    """Make a pooled step of outcomes that are already at hand, one for each entry."""
+    return xr.Variable(ENTRY, _box(outcomes))
+
+
 def _fit(found: Any, name: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Shape one finding as declared: cut or padded, and blank if its entry failed."""
-    if not isinstance(found, Failed) and np.shape(found[name]) == shape:
-        return np.asarray(found[name], dtype=dtype)
+    value = None if isinstance(found, Failed) else np.asarray(attrgetter(name)(found))
+    if value is not None and value.shape == shape:
+        return np.asarray(value, dtype=dtype)
     out = np.full(shape, np.nan if np.dtype(dtype).kind == "f" else 0, dtype=dtype)
-    if not isinstance(found, Failed):
-        value = np.asarray(found[name])
+    if value is not None:
         common = tuple(slice(min(a, b)) for a, b in zip(shape, value.shape, strict=True))
         out[common] = value[common]
     return out
@@ -103,7 +113,7 @@ def _fit_entries(found: NDArray[Any], **form: Any) -> NDArray[Any]:
 
 
 def take(found: xr.Variable, name: str, sizes: dict[str, int], dtype: Any) -> xr.Variable:
-    """Take one array out of pooled findings."""
+    """Take one array out of a pooled result, by its dotted attribute."""
     return xr.apply_ufunc(
         partial(_fit_entries, name=name, shape=tuple(sizes.values()), dtype=dtype),
         found,
@@ -129,7 +139,9 @@ def _merge_blocks(parts: Any, axis: Any = None, keepdims: bool = True) -> NDArra
 
 
 def _pick(parts: NDArray[Any], key: str) -> NDArray[Any]:
-    return _box([p if isinstance(p, Failed) else p[key] for p in parts.ravel()], parts.shape)
+    return _box(
+        [p if isinstance(p, Failed) else getattr(p, key) for p in parts.ravel()], parts.shape
+    )
 
 
 def _fit_block(part: Any, size: Any, *, name: str, tail: tuple[int, ...], kind: Any) -> Any:
@@ -173,11 +185,9 @@ class Blocks:
         )  # fmt: skip
 
     @staticmethod
-    def _merge(parts: Any, key: str | None = None) -> Any:
+    def _merge(parts: Any) -> Any:
         if not isinstance(parts, da.Array):
-            return _box([merge(list(row)) for row in (parts if key is None else _pick(parts, key))])
-        if key is not None:
-            parts = parts.map_blocks(_pick, key, meta=_OBJECTS.reshape(0, 0))
+            return _box([merge(list(row)) for row in parts])
         return da.reduction(
             parts, _merge_blocks, _merge_blocks, axis=1, split_every=_FAN_IN, concatenate=False,
             dtype=object, meta=_OBJECTS, name="spfcp-merge",
@@ -210,17 +220,25 @@ class Blocks:
         return self._apply(partial(self._reduce, kernel), shared, [])
 
     def map(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
-        """Run a pass whose kernel gives a dict, and keep the blocks apart: (ENTRY, BLOCK)."""
+        """Run a pass whose kernel gives a dataclass, and keep the blocks apart: (ENTRY, BLOCK)."""
         return self._apply(partial(self._map, kernel), shared, [BLOCK])
 
+    @staticmethod
+    def pick(parts: xr.Variable, key: str) -> xr.Variable:
+        """Keep one attribute of each outcome of :meth:`map`."""
+        if parts.chunks is None:
+            return xr.Variable(parts.dims, _pick(parts.data, key))
+        picked = parts.data.map_blocks(partial(_pick, key=key), meta=_OBJECTS.reshape(0, 0))
+        return xr.Variable(parts.dims, picked)
+
     def merged(self, parts: xr.Variable, key: str) -> xr.Variable:
-        """Merge one item of the outcomes of :meth:`map`."""
-        return xr.Variable(ENTRY, self._merge(parts.data, key))
+        """Merge one attribute of the outcomes of :meth:`map`."""
+        return xr.Variable(ENTRY, self._merge(self.pick(parts, key).data))
 
     def field(
         self, parts: xr.Variable, name: str, sizes: dict[str, int], dtype: Any
     ) -> xr.Variable:
-        """Join one item (b, ...) of the outcomes of :meth:`map`, in chunks of one block."""
+        """Join one attribute (b, ...) of the outcomes of :meth:`map`, in chunks of one block."""
         tail = tuple(sizes.values())
         if parts.chunks is None:
             data = np.empty((parts.shape[0], sum(self.sizes), *tail), dtype=dtype)

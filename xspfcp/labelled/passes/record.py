@@ -76,7 +76,7 @@ class Record:
     """The curves in blocks of stations, with the first pass: which of them are analysed."""
 
     def __init__(self, data: xr.DataArray, request: Request, min_years: int = MIN_YEARS) -> None:
-        self.options = request.options
+        self.request, self.options = request, request.options
         self.layout = layout = Layout.find(data, request.dims)
         labels = _year_labels(data, layout.year, min_years)
         if np.any(np.diff(labels) < 0):

@@ -1,123 +1,136 @@
-"""Wire the passes of one method together. Each is made once, when it is first needed."""
+"""The passes that methods share. Each step is pooled, with an outcome for every entry."""
 
-from functools import cached_property, partial
-from operator import itemgetter
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from xspfcp.core import detection, support
-from xspfcp.core.arrays import Findings
-from xspfcp.core.curves import effect
+from xspfcp.core import support
+from xspfcp.core.arrays import Floats
+from xspfcp.core.curves.effect import Annual, Effect, block_effect
 from xspfcp.core.curves.gaps import Block, Selection
-from xspfcp.core.model import Model, block_moments, fit_model
-from xspfcp.labelled.passes.engine import Function
+from xspfcp.core.model import Model, Scoring, block_moments, fit_model
+from xspfcp.core.options import MAX_LOCAL_BANDWIDTH_STATIONS, check_stations
+from xspfcp.core.space.knots import Smoother
+from xspfcp.errors import InputError
+from xspfcp.labelled.passes.engine import Failed, Function
 from xspfcp.labelled.passes.record import Record
 
 
-def _third_pass(block: Block, model: Model, *plans: Any, wanted: tuple[str, ...]) -> Findings:
-    scores = model.scores(block)
-    kernels: dict[str, Function] = {
-        "products": detection.block_products,
-        "neighbours": support.block_neighbours,
-    }
-    return {
-        name: kernels[name](scores, block.rows, plan)
-        for name, plan in zip(wanted, plans, strict=True)
-    }
+def model_pass(
+    record: Record, scoring: Scoring, *, correlate: bool = True, halves: bool = False
+) -> xr.Variable:
+    """Run the second pass: the components and, where there are positions, the correlation.
 
-
-def _fourth_pass(
-    block: Block, model: Model, tau: int, neighbourhood: Any = None, *, method: str, means: bool
-) -> Findings:
-    found = {"evidence": [support.block_evidence(block, model, tau, neighbourhood, method)]}
-    return found | (effect.block_effect(block, model.selection, tau) if means else {})
-
-
-class Passes:
-    """The passes over a record, for detection, for support recovery or for both.
-
-    ``recovery`` names the method of support recovery, and ``local`` holds its bandwidths if each
-    station has its own.
+    With ``halves``, the odd and the even years also get components of their own.
     """
+    sample = correlate and bool(record.layout.space.positions.names)
+    kernel = partial(block_moments, scoring=scoring, halves=halves, sample=sample)
+    fit = partial(fit_model, options=record.options, scoring=scoring)
+    return record.pool(fit, record.selection, record.reduce(kernel, record.selection))
 
-    def __init__(
-        self,
-        record: Record,
-        *,
-        published: bool,
-        detect: bool = True,
-        recovery: str | None = None,
-        local: xr.Variable | None = None,
-        correlate: bool = True,
-    ) -> None:
-        self.record, self.published, self.recovery = record, published, recovery
-        self._detect, self._local = detect, local
-        self.correlated = correlate and bool(record.layout.space.positions.names)
 
-    @cached_property
-    def model(self) -> xr.Variable:
-        """The components and the fitted correlation."""
-        record = self.record
-        halves = self.recovery == "fsda"
-        kernel = partial(
-            block_moments, published=self.published, halves=halves, sample=self.correlated
-        )
-        fit = partial(fit_model, options=record.options, published=self.published)
-        return record.pool(fit, record.selection, record.reduce(kernel, record.selection))
+def settle_components(record: Record, model: xr.Variable) -> tuple[xr.Variable, int]:
+    """Size the component dimension. If the data decide it, the model is computed now, and kept."""
+    if record.options.n_components is not None:
+        return model, record.options.n_components
+    model, models = record.settle(model)
+    sizes = [each.basis.size for each in models if not isinstance(each, Failed)]
+    if not sizes:
+        raise InputError("no entry has enough data to be analysed. Check the variable's gaps.")
+    return model, max(sizes)
 
-    @cached_property
-    def _kernels(self) -> xr.Variable:
-        return self.record.pool(detection.plan_kernels, self.model)
 
-    @cached_property
-    def _support_kernel(self) -> xr.Variable:
-        local = () if self._local is None else (self._local,)
-        plan = partial(support.plan_kernel, method=self.recovery or "")
-        return self.record.pool(plan, self.model, *local)
+def estimated_year(record: Record, test: xr.Variable) -> xr.Variable:
+    """Take the change year out of a pooled ``Detection``."""
+    return record.pool(attrgetter("dating.change_year"), test)
 
-    @cached_property
-    def _sums(self) -> xr.Variable:
-        plans = {"products": self._kernels} if self._detect else {}
-        if self.recovery == "robust":
-            plans["neighbours"] = self._support_kernel
-        kernel = partial(_third_pass, wanted=tuple(plans))
-        return self.record.reduce(kernel, self.model, *plans.values())
 
-    @cached_property
-    def _grams(self) -> xr.Variable:
-        products = self.record.pool(itemgetter("products"), self._sums)
-        return self.record.pool(detection.pool_grams, self._kernels, products)
+def local_bandwidths(record: Record) -> xr.Variable | None:
+    """Prepare the bandwidth of each station, if the user gave them."""
+    if record.request.local is None:
+        return None
+    limit = MAX_LOCAL_BANDWIDTH_STATIONS
+    check_stations("a bandwidth for each station", record.stations, limit, "give one number")
+    return record.over_stations(record.request.local, "bandwidth")
 
-    @cached_property
-    def test(self) -> xr.Variable:
-        """The findings of the test for a change."""
-        test = detection.published_test if self.published else detection.robust_test
-        return self.record.pool(test, self.model, self._kernels, self._grams)
 
-    def beyond_trend(self) -> xr.Variable:
-        """Test for a step on top of a trend, which is always done by the robust method."""
-        if self.published:
-            return Passes(self.record, published=False).beyond_trend()
-        return self.record.pool(detection.beyond_trend_test, self.model, self._grams)
+@dataclass(frozen=True)
+class Question:
+    """What a call asks of a method of support recovery."""
 
-    def report(self) -> xr.Variable:
-        """Describe the components and the fitted correlation."""
-        return self.record.pool(Model.report, self.model)
+    year: xr.Variable | None = None  #: the last year before the change; None to estimate it
+    local: xr.Variable | None = None  #: a bandwidth for each station
+    effect: bool = False  #: whether the means on either side are wanted too
 
-    def estimated_year(self) -> xr.Variable:
-        """Give the change year of the test."""
-        return self.record.pool(itemgetter("change_year"), self.test)
 
-    def recover(self, year: xr.Variable, *, means: bool) -> tuple[xr.Variable, xr.Variable]:
-        """Find the stations that changed after ``year``: the findings, and those of the blocks."""
-        record, method = self.record, self.recovery or ""
-        tau = record.pool(Selection.tau, record.selection, year)
-        shared = [self.model, tau]
-        if method == "robust":
-            sums = record.pool(itemgetter("neighbours"), self._sums)
-            shared.append(record.pool(support.Neighbourhood.pool, self._support_kernel, sums))
-        parts = record.map(partial(_fourth_pass, method=method, means=means), *shared)
-        evidence = record.blocks.merged(parts, "evidence")
-        decide = partial(support.recover_support, method=method)
-        return record.pool(decide, self.model, tau, self._support_kernel, evidence), parts
+def pooling_kernel(
+    record: Record, model: xr.Variable, plan: Function, question: Question
+) -> xr.Variable:
+    """Plan the stations' kernel by ``plan(model)``, unless each has a bandwidth of its own."""
+    if question.local is None:
+        return record.pool(plan, model)
+    return record.pool(support.local_kernel, model, question.local)
+
+
+@dataclass(frozen=True)
+class Recovered:
+    """The pooled steps of a support recovery."""
+
+    model: xr.Variable
+    year: xr.Variable
+    support: xr.Variable  #: a ``Support``, of the kind that the method returns
+    pooling: xr.Variable  #: a ``Pooling``
+    blocks: xr.Variable  #: an :class:`Examined` for every block
+
+
+@dataclass(frozen=True)
+class Examined:
+    """What the fourth pass learns of one block."""
+
+    evidence: list[tuple[Floats, ...]]
+    effect: Effect | None
+    annual: list[Annual]
+
+
+def _examine(
+    block: Block, model: Model, tau: int, *shared: Any, evidence: Function, effect: bool
+) -> Examined:
+    found = [evidence(block, model, tau, *shared)]
+    if not effect:
+        return Examined(found, None, [])
+    means, annual = block_effect(block, model.selection, tau)
+    return Examined(found, means, [annual])
+
+
+def _decide(
+    model: Model, tau: int, kernel: Smoother, blocks: list[tuple[Floats, ...]], *, decide: Function
+) -> support.Support:
+    evidence = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    return decide(model, tau, kernel, *evidence).among_all(model.selection.analysed)
+
+
+def station_pass(
+    record: Record,
+    model: xr.Variable,
+    kernel: xr.Variable,
+    year: xr.Variable,
+    *shared: xr.Variable,
+    evidence: Function,
+    decide: Function,
+    effect: bool,
+) -> Recovered:
+    """Run the fourth pass, and decide for all stations at once.
+
+    ``evidence(block, model, tau, *shared)`` gives a tuple of arrays with a row for each station.
+    ``decide(model, tau, kernel, *arrays)`` gets those of all blocks, and gives a ``Support``.
+    """
+    tau = record.pool(Selection.tau, record.selection, year)
+    blocks = record.map(partial(_examine, evidence=evidence, effect=effect), model, tau, *shared)
+    gathered = record.blocks.merged(blocks, "evidence")
+    found = record.pool(partial(_decide, decide=decide), model, tau, kernel, gathered)
+    pooling = record.pool(support.describe_pooling, model, tau, kernel)
+    return Recovered(model, year, found, pooling, blocks)

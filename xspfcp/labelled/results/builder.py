@@ -8,19 +8,25 @@ import pandas as pd
 import xarray as xr
 
 from xspfcp._version import __version__
-from xspfcp.errors import InputError
-from xspfcp.labelled.inputs.positions import listing
-from xspfcp.labelled.passes import engine
-from xspfcp.labelled.passes.engine import CELL, ENTRY, TIME, YEAR
-from xspfcp.labelled.passes.record import Record
-from xspfcp.labelled.results.variables import (
+from xspfcp.core.curves.gaps import Usage
+from xspfcp.core.model import COMPONENT
+from xspfcp.core.results import (
+    CELL,
     DATA_UNITS,
     DISTANCE_UNITS,
     LABEL,
-    OTHER,
-    VARIABLES,
-    Spec,
+    OTHER_CELL,
+    TIME,
+    YEAR,
+    Result,
+    Variable,
+    declared,
 )
+from xspfcp.errors import InputError
+from xspfcp.labelled.inputs.positions import listing
+from xspfcp.labelled.passes import engine
+from xspfcp.labelled.passes.engine import ENTRY
+from xspfcp.labelled.passes.record import Record
 
 #: Raised whenever the meaning or the layout of a saved result changes.
 FORMAT_VERSION = 1
@@ -79,26 +85,27 @@ class ResultBuilder:
         self.record = record
         self.sizes = {
             CELL: record.stations,
-            OTHER: record.stations,
+            OTHER_CELL: record.stations,
             YEAR: record.labels.size,
             TIME: record.points,
         } | (sizes or {})
         self.variables: dict[str, xr.Variable] = {}
+        self._coordinates: list[str] = []
 
-    def _dtype(self, spec: Spec) -> Any:
+    def _dtype(self, spec: Variable) -> Any:
         if spec.dtype != LABEL:
             return spec.dtype
         # Along further dimensions an entry may have no data, and then no year.
         layout = self.record.layout
         return float if layout.space.extra else self.record.data[layout.year].dtype
 
-    def _label(self, flat: xr.Variable, spec: Spec) -> xr.Variable:
+    def _label(self, flat: xr.Variable, spec: Variable) -> xr.Variable:
         record, layout = self.record, self.record.layout
         space = dict(zip(layout.space.dims, record.shape, strict=True))
         expansions: dict[Hashable, dict[Any, int]] = {
             ENTRY: dict(zip(layout.space.extra, record.extra_shape, strict=True)),
             CELL: space,
-            OTHER: {f"{dim}_other": size for dim, size in space.items()},
+            OTHER_CELL: {f"{dim}_other": size for dim, size in space.items()},
             YEAR: {layout.year: record.labels.size},
             TIME: {layout.time: record.points},
         }
@@ -114,37 +121,46 @@ class ResultBuilder:
             DISTANCE_UNITS: layout.space.positions.units(record.data),
         }.get(str(spec.units), spec.units)
         attrs = {"long_name": spec.long_name} | ({"units": str(units)} if units else {})
-        return xr.Variable(tuple(sizes), data.reshape(shape), attrs | spec.attrs)
+        return xr.Variable(tuple(sizes), data.reshape(shape), attrs | dict(spec.attrs))
 
-    def add(self, found: xr.Variable, *names: str, dims: tuple[str, ...] | None = None) -> None:
-        """Take variables out of pooled findings."""
-        for name in names:
-            spec = VARIABLES[name]
-            sizes = {dim: self.sizes[dim] for dim in dims or spec.dims}
-            self.variables[name] = self._label(
-                engine.take(found, name, sizes, self._dtype(spec)), spec
-            )
+    def _keep(self, name: str, flat: xr.Variable, spec: Variable) -> None:
+        self.variables[name] = self._label(flat, spec)
+        if spec.coordinate:
+            self._coordinates.append(name)
 
-    def add_fields(self, parts: xr.Variable, *names: str) -> None:
-        """Take variables out of the findings of blocks."""
-        for name in names:
-            spec = VARIABLES[name]
+    def add(self, found: xr.Variable, kind: type[Result], *, along: tuple[str, ...] = ()) -> None:
+        """Add every variable of ``kind`` from a pooled step that gives one, or a subclass.
+
+        The values may have the further leading dimensions ``along``.
+        """
+        for name, path, spec in declared(kind):
+            sizes = {dim: self.sizes[dim] for dim in (*along, *spec.dims)}
+            self._keep(name, engine.take(found, path, sizes, self._dtype(spec)), spec)
+
+    def add_steps(self, steps: Iterable[xr.Variable], kinds: Iterable[type[Result]]) -> None:
+        """Add what a method returns."""
+        for found, kind in zip(steps, kinds, strict=True):
+            self.add(found, kind)
+
+    def add_fields(self, parts: xr.Variable, kind: type[Result]) -> None:
+        """Add every variable of ``kind`` from a pass that gives one for each block."""
+        for name, path, spec in declared(kind):
             sizes = {dim: self.sizes[dim] for dim in spec.dims[1:]}
-            self.variables[name] = self._label(
-                self.record.blocks.field(parts, name, sizes, float), spec
-            )
+            self._keep(name, self.record.blocks.field(parts, path, sizes, self._dtype(spec)), spec)
 
     def build(self, call: str, settings: dict[str, Any]) -> xr.Dataset:
         """Add the record's coordinates, what was left out, and how the result was made."""
         record, data = self.record, self.record.data
-        self.add(record.report(), "status", "coverage", "year_used")
+        self.add(record.report(), Usage)
         coords = fresh_coords(data)
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
-        private = {str(dim) for dim in own_dims} & (set(self.sizes) - {CELL, YEAR, TIME, OTHER})
+        private = {str(dim) for dim in own_dims} & (
+            set(self.sizes) - {CELL, YEAR, TIME, OTHER_CELL}
+        )
         refuse_clashes(data, {*self.variables, *private})
-        if "component" in private:
-            numbers = np.arange(1, self.sizes["component"] + 1, dtype=np.int32)
-            coords["component"] = xr.Variable("component", numbers, {"long_name": "component"})
+        if COMPONENT in private:
+            numbers = np.arange(1, self.sizes[COMPONENT] + 1, dtype=np.int32)
+            coords[COMPONENT] = xr.Variable(COMPONENT, numbers, {"long_name": "component"})
         settings = settings | {"max_missing": record.options.max_missing}
         name = str(data.attrs.get("long_name", "" if data.name is None else data.name))
         attrs = {
@@ -162,7 +178,9 @@ class ResultBuilder:
                 filter(None, [data.attrs.get("xspfcp_history"), history_line(call, settings)])
             ),
         }
-        return xr.Dataset(self.variables, coords, plain_attributes(attrs))
+        return xr.Dataset(self.variables, coords, plain_attributes(attrs)).set_coords(
+            self._coordinates
+        )
 
 
 def refuse_clashes(data: xr.DataArray, names: set[str]) -> None:

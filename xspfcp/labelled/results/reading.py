@@ -1,6 +1,6 @@
 """Read a result, computed or lazy, fresh or from a file: its entries, stations and evidence."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,16 @@ from xspfcp.core.published.fsda import symmetric_fdp
 from xspfcp.core.space.geometry import unwrap_longitude
 from xspfcp.errors import InputError
 from xspfcp.labelled.inputs.positions import Positions, in_degrees, listing
+from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Method, Recovery
+from xspfcp.labelled.methods.registry import ANALYSES, RECOVERIES, TESTS
 from xspfcp.labelled.results.builder import check_result
+
+#: Where a call looks its method up. Any other call that has one takes an analysis.
+_REGISTRIES: dict[str, Mapping[str, Method]] = {
+    "detect": TESTS,
+    "support": RECOVERIES,
+    "fsda": RECOVERIES,
+}
 
 
 @dataclass(frozen=True)
@@ -37,8 +46,30 @@ class Reading:
 
     @property
     def call(self) -> str:
-        """The method that made the result."""
+        """The call that made the result."""
         return str(self.data.attrs["analysis"])
+
+    @property
+    def method(self) -> Method | None:
+        """The method that made the result, or None if this version knows none of its name."""
+        return _REGISTRIES.get(self.call, ANALYSES).get(str(self.data.attrs.get("method")))
+
+    @property
+    def test(self) -> ChangeTest | None:
+        """The method that tested for a change."""
+        method = self.method.test if isinstance(self.method, Analysis) else self.method
+        return method if isinstance(method, ChangeTest) else None
+
+    @property
+    def recovery(self) -> Recovery | None:
+        """The method that found the stations."""
+        method = self.method.recovery if isinstance(self.method, Analysis) else self.method
+        return method if isinstance(method, Recovery) else None
+
+    @property
+    def evidence_label(self) -> str:
+        """What a figure calls ``q``."""
+        return self.test.evidence if self.test else "Evidence"
 
     @property
     def years(self) -> Any:
@@ -68,7 +99,7 @@ class Reading:
     @property
     def uses_fsda(self) -> bool:
         """Whether the stations were ranked by the paper's W."""
-        return self.data.attrs.get("method") in ("published", "fsda")
+        return self.recovery.symmetric if self.recovery else "station_pvalue" not in self.data
 
     @property
     def noun(self) -> str:

@@ -1,0 +1,32 @@
+"""Each station's own test, under the rule of Benjamini and Hochberg (1995)."""
+
+import numpy as np
+from scipy.special import chdtrc
+from scipy.stats import false_discovery_control
+
+from xspfcp.core.arrays import Floats
+from xspfcp.core.curves.gaps import Block
+from xspfcp.core.model import Model
+from xspfcp.core.published.cusum import eta
+from xspfcp.core.space.knots import Smoother
+from xspfcp.core.support import PvalueSupport, strength
+
+
+def plan_kernel(model: Model) -> Smoother:
+    """Plan a kernel that pools nothing."""
+    return model.smoother(0.0, may_widen=False)
+
+
+def block_pvalues(block: Block, model: Model, tau: int) -> tuple[Floats]:
+    """Test each station of a block by the squared length of its eta."""
+    scores = model.scores(block)
+    # Under the null, eta has the variance theta (1 - theta) at a fixed tau.
+    theta = tau / scores.shape[2]
+    return (chdtrc(scores.shape[1], (eta(scores, tau) ** 2).sum(axis=1) / (theta * (1 - theta))),)
+
+
+def decide(model: Model, _tau: int, _kernel: Smoother, pvalues: Floats) -> PvalueSupport:
+    """Mark the stations whose p-values (p,) pass the step-up rule."""
+    w = strength(pvalues)
+    threshold = w[false_discovery_control(pvalues) <= model.options.fdr].min(initial=np.inf)
+    return PvalueSupport(changed=w >= threshold, w=w, threshold=threshold, station_pvalue=pvalues)

@@ -1,0 +1,64 @@
+"""The test for a change: the paper's Algorithm 1."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from xspfcp.core.arrays import Floats
+from xspfcp.core.curves.gaps import Selection
+from xspfcp.core.detection import (
+    Detection,
+    KernelDetection,
+    detection_kernel,
+    kernel_width,
+    monte_carlo_test,
+)
+from xspfcp.core.model import Model
+from xspfcp.core.options import Options
+from xspfcp.core.published import cusum
+from xspfcp.core.published.bridges import null_draws
+from xspfcp.core.published.dating import published_date
+from xspfcp.core.robust.safety import judge_persistence
+from xspfcp.core.space.correlation import positive_root
+from xspfcp.core.space.kernels import kernel_matrix
+from xspfcp.core.space.knots import Smoother
+
+
+def plan_kernels(model: Model) -> tuple[Smoother, ...]:
+    """Plan the paper's one kernel, at scale h."""
+    return (detection_kernel(model),)
+
+
+def bridge_test(gram: Floats, weights: Floats, selection: Selection, options: Options) -> Detection:
+    """Test G (n, n) against Brownian bridges with the given weights, and date the change."""
+    date, level = published_date(gram), options.level
+    draws = null_draws(weights, len(gram), options.statistic, options.n_draws, options.seed)
+    decision = monte_carlo_test(cusum.summarise(date.q, options.statistic), draws, level)
+    persistence = judge_persistence(gram, selection.steps, draws, decision.critical_value, level)
+    return Detection(decision=decision, dating=date.in_years(selection), persistence=persistence)
+
+
+def spline_null_weights(model: Model, bandwidth: float) -> Floats:
+    """Give the eigenvalues of every P_r K, with P_r read off the fitted splines."""
+    points, weights = model.selection.points, model.selection.weights
+    kernel = np.diag(weights)
+    if bandwidth:
+        kernel = kernel_matrix(points, points, bandwidth, model.options.kernel)
+        kernel *= np.outer(weights, weights)
+    values = []
+    for fitted in model.component_fit()(cdist(points, points)).transpose(2, 0, 1):
+        np.fill_diagonal(fitted, 1.0)
+        root = positive_root(fitted)
+        values.append(np.linalg.eigvalsh(root.T @ kernel @ root))
+    return np.concatenate(values)
+
+
+def kernel_test(
+    model: Model, kernels: tuple[Smoother, ...], grams: list[Floats]
+) -> KernelDetection:
+    """Run steps 4 to 6 of Algorithm 1."""
+    if model.options.correlation == "spline":
+        weights = spline_null_weights(model, float(kernels[0].bandwidth))
+    else:
+        weights = cusum.null_weights(grams[0])
+    found = bridge_test(grams[0].sum(axis=0), weights, model.selection, model.options)
+    return KernelDetection(**vars(found), width=kernel_width(model, kernels[0]))

@@ -1,0 +1,97 @@
+"""How a result is declared: a frozen dataclass whose fields describe their own variables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, dataclass_transform
+
+import numpy as np
+
+#: Stand-ins for the input's dimensions: its stations or cells, years, and points of the year.
+CELL, YEAR, TIME, OTHER_CELL = "_cell", "_year", "_time", "_other"
+#: Stand-ins for the type of the year labels, and for units that depend on the input.
+LABEL, DATA_UNITS, DISTANCE_UNITS = "label", "<data>", "<distance>"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable of a result."""
+
+    long_name: str
+    dims: tuple[str, ...]
+    dtype: Any
+    units: str | None
+    attrs: Mapping[str, Any]
+    coordinate: bool
+
+
+def variable(
+    long_name: str,
+    *dims: str,
+    dtype: Any = float,
+    units: str | None = "1",
+    attrs: Mapping[str, Any] | None = None,
+    coordinate: bool = False,
+) -> Any:
+    """Declare a field of a :class:`Result` as a variable along ``dims``."""
+    declaration = Variable(long_name, dims, dtype, units, attrs or {}, coordinate)
+    return field(metadata={"variable": declaration})
+
+
+def flag(long_name: str, *dims: str) -> Any:
+    """Declare a variable that is true or false."""
+    return variable(long_name, *dims, dtype=bool, units=None)
+
+
+def year_label(long_name: str, *dims: str) -> Any:
+    """Declare a variable that holds labels of years."""
+    return variable(long_name, *dims, dtype=LABEL, units=None)
+
+
+def category(long_name: str, meanings: Mapping[str, int], *dims: str) -> Any:
+    """Declare a CF flag variable from the code of each meaning."""
+    attrs = {
+        "flag_values": np.array([int(code) for code in meanings.values()], dtype=np.int8),
+        "flag_meanings": " ".join(meanings).lower(),
+    }
+    return variable(long_name, *dims, dtype=np.int8, units=None, attrs=attrs)
+
+
+@dataclass_transform(
+    kw_only_default=True,
+    frozen_default=True,
+    field_specifiers=(variable, flag, year_label, category),
+)
+class Result:
+    """What a step found. Every subclass is a frozen dataclass with keyword-only fields.
+
+    A field made by :func:`variable` is a variable of the same name. A field whose type is another
+    Result brings that one's variables. Any other field stays out of the Dataset.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, eq=False)(cls)
+
+
+def _paths(kind: Any) -> Iterator[tuple[str, Variable]]:
+    for each in fields(kind):
+        if "variable" in each.metadata:
+            yield each.name, each.metadata["variable"]
+        elif isinstance(each.type, type) and issubclass(each.type, Result):
+            yield from ((f"{each.name}.{path}", found) for path, found in _paths(each.type))
+
+
+def declared(*kinds: type[Result]) -> Iterator[tuple[str, str, Variable]]:
+    """Give each variable of some results: its name, its dotted attribute, and its declaration."""
+    for kind in kinds:
+        yield from ((path.rpartition(".")[2], path, found) for path, found in _paths(kind))
+
+
+def names_of(*kinds: type[Result]) -> list[str]:
+    """List the variables of some results."""
+    return [name for name, _, _ in declared(*kinds)]
+
+
+def all_results(base: type[Result] = Result) -> list[type[Result]]:
+    """List every kind of result that has been imported."""
+    below = ([kind, *all_results(kind)] for kind in base.__subclasses__())
+    return list(dict.fromkeys(kind for family in below for kind in family))

@@ -1,0 +1,1 @@
+"""The methods: what each needs, how its passes are wired, and what it returns."""

@@ -1,0 +1,67 @@
+"""The passes of the methods that the paper compares itself with."""
+
+from functools import partial
+
+from xspfcp.core.cited import bh, laws
+from xspfcp.core.cited.gromenko import GromenkoDetection, block_curves, gromenko_test
+from xspfcp.core.options import MAX_MATRIX_STATIONS, check_stations
+from xspfcp.core.support import PvalueSupport
+from xspfcp.errors import InputError
+from xspfcp.labelled.methods import needs
+from xspfcp.labelled.methods.kinds import ChangeTest, Recovery, Steps
+from xspfcp.labelled.methods.published import recover_on_scores
+from xspfcp.labelled.passes.record import Record
+
+
+def _gromenko(name: str, symbol: str, *, normalised: bool) -> ChangeTest:
+    def suits(record: Record) -> None:
+        record.require_positions(", or use method='kernel' with bandwidth=0")
+        limit = MAX_MATRIX_STATIONS
+        check_stations(f"method={name!r}", record.stations, limit, "use 'robust' or 'kernel'")
+        if record.options.statistic != "sum":
+            raise InputError(f"method={name!r} defines only statistic='sum'. Leave statistic out.")
+
+    def passes(record: Record) -> Steps:
+        test = partial(gromenko_test, options=record.options, normalised=normalised)
+        return (record.pool(test, record.selection, record.reduce(block_curves, record.selection)),)
+
+    return ChangeTest(
+        name=name,
+        title=f"{symbol} (Gromenko, Kokoszka and Reimherr)",
+        needs=(needs.enough_draws, suits),
+        passes=passes,
+        returns=(GromenkoDetection,),
+    )
+
+
+def _suits_laws(record: Record) -> None:
+    options = record.options
+    if options.kernel != "gaussian" or options.support.bandwidth == 0:
+        raise InputError(
+            "method='laws' needs a Gaussian kernel of positive bandwidth. Leave kernel and "
+            "bandwidth out, or use method='bh' for no pooling."
+        )
+    record.require_positions(", or use method='bh'")
+    if record.request.local is None and options.support.automatic:
+        limit = MAX_MATRIX_STATIONS
+        check_stations("the bandwidth rule of LAWS", record.stations, limit, "give a bandwidth")
+
+
+_on_pvalues = partial(recover_on_scores, evidence=bh.block_pvalues)
+
+GROMENKO1 = _gromenko("gromenko1", "Lambda_1", normalised=True)
+GROMENKO2 = _gromenko("gromenko2", "Lambda_2", normalised=False)
+BH = Recovery(
+    name="bh",
+    title="Benjamini-Hochberg",
+    passes=partial(_on_pvalues, plan=bh.plan_kernel, decide=bh.decide),
+    returns=PvalueSupport,
+    pools=False,
+)
+LAWS = Recovery(
+    name="laws",
+    title="LAWS (Cai, Sun and Xia)",
+    needs=(_suits_laws,),
+    passes=partial(_on_pvalues, plan=laws.plan_kernel, decide=laws.decide),
+    returns=laws.LawsSupport,
+)
