@@ -49,7 +49,6 @@ def test_options_out_of_range(curves, call, options, message):
         (lambda c: c.where(c.year < 6), "only 5 of 40 years have data"),
         (lambda c: c * 0, r"no station can be analysed \(constant: 40\)"),
         (lambda c: c.isel(time=0), "expand_dims"),
-        (lambda c: c.isel(station=0), "no station dimension"),
         (lambda c: c[:, :0], "empty along 'station'"),
         (lambda c: c.astype(str), "not real numbers"),
         (lambda c: c.assign_coords(year=c.year // 2), "occurs more than once"),
@@ -109,3 +108,8 @@ def test_a_dataset_is_shown_the_way_to_its_variable(series):
 def test_input_error_is_a_value_error():
     with pytest.raises(ValueError, match="square number"):
         xspfcp.simulate(design="grid", n_stations=50)
+
+
+def test_one_series_is_analysed_as_one_station(curves):
+    alone, kept = (curves.isel(station=index).spfcp.detect(n_draws=99) for index in (0, [0]))
+    assert alone.statistic == kept.statistic

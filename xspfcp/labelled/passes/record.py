@@ -15,7 +15,7 @@ from xspfcp.core.curves import gaps
 from xspfcp.core.curves.fpca import quadrature_weights
 from xspfcp.core.options import MIN_YEARS, is_number
 from xspfcp.errors import InputError
-from xspfcp.labelled.inputs.layout import Layout, describe
+from xspfcp.labelled.inputs.layout import Layout, describe, with_station
 from xspfcp.labelled.inputs.positions import (
     find_variable,
     in_degrees,
@@ -77,6 +77,7 @@ class Record:
 
     def __init__(self, data: xr.DataArray, request: Request, min_years: int = MIN_YEARS) -> None:
         self.request, self.options = request, request.options
+        data = with_station(data, request.dims)
         self.layout = layout = Layout.find(data, request.dims)
         labels = _year_labels(data, layout.year, min_years)
         if np.any(np.diff(labels) < 0):

@@ -23,6 +23,7 @@ from xspfcp.core.results import (
     declared,
 )
 from xspfcp.errors import InputError
+from xspfcp.labelled.inputs.layout import AS_MADE, FOLDED
 from xspfcp.labelled.inputs.positions import listing
 from xspfcp.labelled.passes import engine
 from xspfcp.labelled.passes.engine import ENTRY
@@ -47,7 +48,7 @@ def fresh_coords(data: xr.DataArray, without: Iterable[Hashable] = ()) -> dict[A
     coords = {}
     for name, variable in data.coords.variables.items():
         stacked = name in variable.dims and isinstance(data.indexes.get(name), pd.MultiIndex)
-        if not stacked and not set(variable.dims) & set(without):
+        if not stacked and name not in (FOLDED, AS_MADE) and not set(variable.dims) & set(without):
             values = variable.data if variable.chunks else np.array(variable.values)
             encoding = {"_FillValue": None} if name in variable.dims else {}
             coords[name] = xr.Variable(
