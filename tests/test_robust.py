@@ -10,7 +10,8 @@ import xspfcp
 from studies.probes import PROBES
 from studies.sources import Source
 from xspfcp.core.published.segmentation import find_changes
-from xspfcp.core.robust.persistence import Timeline, fit_autocorrelation
+from xspfcp.core.robust.persistence import fit_autocorrelation
+from xspfcp.core.robust.timeline import Timeline
 from xspfcp.core.robust.views import flipped_energies
 
 

@@ -35,3 +35,10 @@ def residual_projector(design: Floats) -> Floats:
     """Give the matrix (n, n) that removes the columns of ``design`` (n, k)."""
     basis = np.linalg.qr(design)[0]
     return np.eye(len(design)) - basis @ basis.T
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """Give an orthonormal basis of columns (n, k), of which some may repeat the others."""
+    scaled = columns * ratio(1.0, np.linalg.norm(columns, axis=0))
+    basis, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+    return basis[:, sizes > 1e-9 * sizes[0]]

@@ -5,7 +5,8 @@ from xspfcp.core.detection import KernelDetection, Persistence, detection_kernel
 from xspfcp.core.model import Model, Scoring
 from xspfcp.core.results import Result, variable
 from xspfcp.core.robust.dating import robust_date
-from xspfcp.core.robust.persistence import Timeline, lag1_autocorrelation
+from xspfcp.core.robust.persistence import lag1_autocorrelation
+from xspfcp.core.robust.timeline import Timeline
 from xspfcp.core.robust.views import View, build_view, change_test, sharp_step_test
 from xspfcp.core.space.knots import Smoother
 
@@ -51,5 +52,6 @@ def robust_test(
 
 def beyond_trend_test(model: Model, grams: list[Floats]) -> BeyondTrend:
     """Run the robust test with a straight line at every station under the null."""
-    views = _views(grams, Timeline(model.selection.steps, trend=True))
+    timeline = Timeline(model.selection.steps)
+    views = _views(grams, timeline.plus(timeline.line))
     return BeyondTrend(beyond_trend_pvalue=sharp_step_test(views, model.options).pvalue)

@@ -5,13 +5,11 @@ persist differently, and such a mixture has more power at low frequencies than t
 with the same lag-1 autocorrelation. So the model is a nonnegative mixture of AR(1) processes.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 from scipy.optimize import nnls
 
-from xspfcp.core.arrays import Floats, Ints, ratio, residual_projector
+from xspfcp.core.arrays import Floats, ratio
+from xspfcp.core.robust.timeline import Timeline
 
 _COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8])
 #: How closely the fit follows the autocovariances at lags 0 to 3.
@@ -28,60 +26,35 @@ def step_energy(gram: Floats, steps: Floats) -> Floats:
     return np.einsum("it,it->t", gram @ steps, steps)
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """The analysed years, and the mean that the null hypothesis allows over them."""
+def _without_steps(gram: Floats, timeline: Timeline, count: int = 1) -> tuple[Floats, Floats]:
+    """Pick, one by one, the steps that explain most of G.
 
-    years: Floats  #: (n,), whole numbers; a missing year leaves a hole
-    trend: bool = False
+    Gives those steps (n, count), orthonormal, and the projector that also removes them.
+    """
+    steps, images, chosen = timeline.steps, gram @ timeline.steps, []
+    for _ in range(count):
+        lengths = np.einsum("it,it->t", steps, steps)
+        energies = np.einsum("it,it->t", images, steps)
+        best = np.argmax(ratio(energies, lengths * (lengths > 1e-9), -np.inf))
+        step, image = (each[:, best] / np.sqrt(lengths[best]) for each in (steps, images))
+        overlap = step @ steps
+        steps, images = steps - np.outer(step, overlap), images - np.outer(image, overlap)
+        chosen.append(step)
+    basis = np.transpose(chosen)
+    return basis, timeline.projector - basis @ basis.T
 
-    @cached_property
-    def design(self) -> Floats:
-        """A constant, and a straight line if ``trend``."""
-        return np.vander(self.years - self.years.mean(), 1 + self.trend)
 
-    @cached_property
-    def lags(self) -> Ints:
-        """The years (n, n) between any two."""
-        return np.abs(np.subtract.outer(self.years, self.years)).astype(int)
+def _moments(
+    gram: Floats, timeline: Timeline, projector: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Sum the projected G along its first ``count`` lags.
 
-    @cached_property
-    def projector(self) -> Floats:
-        """The matrix that removes the null's mean."""
-        return residual_projector(self.design)
-
-    @cached_property
-    def steps(self) -> Floats:
-        """Every possible step (n, n - 1), without the null's mean and of unit length."""
-        steps = self.projector @ np.tri(self.years.size, self.years.size - 1, k=-1)
-        return steps / np.linalg.norm(steps, axis=0)
-
-    def without_steps(self, gram: Floats, count: int = 1) -> tuple[Floats, Floats]:
-        """Pick, one by one, the steps that explain most of G.
-
-        Gives those steps (n, count), orthonormal, and the projector that also removes them.
-        """
-        steps, images, chosen = self.steps, gram @ self.steps, []
-        for _ in range(count):
-            lengths = np.einsum("it,it->t", steps, steps)
-            energies = np.einsum("it,it->t", images, steps)
-            best = np.argmax(ratio(energies, lengths * (lengths > 1e-9), -np.inf))
-            step, image = (each[:, best] / np.sqrt(lengths[best]) for each in (steps, images))
-            overlap = step @ steps
-            steps, images = steps - np.outer(step, overlap), images - np.outer(image, overlap)
-            chosen.append(step)
-        basis = np.transpose(chosen)
-        return basis, self.projector - basis @ basis.T
-
-    def moments(self, gram: Floats, projector: Floats, count: int) -> tuple[Floats, Floats]:
-        """Sum the projected G along its first ``count`` lags.
-
-        The second result (count, lags) takes an autocovariance to the expected sums, which
-        accounts for the bias that the projection brings.
-        """
-        masks = projector @ (self.lags == np.arange(count)[:, None, None]) @ projector
-        response = np.array([np.bincount(self.lags.ravel(), mask.ravel()) for mask in masks], float)
-        return masks.reshape(count, -1) @ gram.ravel(), response
+    The second result (count, lags) takes an autocovariance to the expected sums, which
+    accounts for the bias that the projection brings.
+    """
+    masks = projector @ (timeline.lags == np.arange(count)[:, None, None]) @ projector
+    response = np.array([np.bincount(timeline.lags.ravel(), mask.ravel()) for mask in masks], float)
+    return masks.reshape(count, -1) @ gram.ravel(), response
 
 
 def effective_dimension(residual: Floats, expected: Floats, variance: float, rank: int) -> float:
@@ -92,7 +65,7 @@ def effective_dimension(residual: Floats, expected: Floats, variance: float, ran
 
 
 def _fit_mixture(gram: Floats, timeline: Timeline, projector: Floats) -> Floats:
-    sums, response = timeline.moments(gram, projector, _LAG_WEIGHTS.size)
+    sums, response = _moments(gram, timeline, projector, _LAG_WEIGHTS.size)
     shapes = _COEFFICIENTS[:, None] ** np.arange(response.shape[1])
     scale = np.abs(np.trace(gram))
     if sums[0] <= 1e-12 * scale:  # nothing but a step or a line
@@ -128,7 +101,7 @@ def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
     # A trace of white noise, so that a record with nothing but steps has no persistence.
     gram = gram + 1e-9 * np.abs(np.trace(gram)) / len(gram) * timeline.projector
     count = int(np.clip(len(gram) // _YEARS_PER_STEP, 1, _MOST_STEPS))
-    steps, projector = timeline.without_steps(gram, count)
+    steps, projector = _without_steps(gram, timeline, count)
     best, further = steps[:, :1], steps[:, 1:]
     if count > 1:
         gram = _cut_down(gram, timeline, further, projector, _ORDINARY_FURTHER_STEP)
@@ -139,8 +112,8 @@ def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
 
 def lag1_autocorrelation(gram: Floats, timeline: Timeline) -> tuple[float, float]:
     """Estimate an AR(1) coefficient around the best step, and its standard error."""
-    projector = timeline.without_steps(gram)[1]
-    sums, response = timeline.moments(gram, projector, 2)
+    projector = _without_steps(gram, timeline)[1]
+    sums, response = _moments(gram, timeline, projector, 2)
     if sums[0] <= 1e-12 * np.abs(np.trace(gram)):
         return 0.0, 1.0
     powers = np.arange(response.shape[1])

@@ -4,7 +4,8 @@ import numpy as np
 
 from xspfcp.core.arrays import Floats
 from xspfcp.core.detection import Persistence
-from xspfcp.core.robust.persistence import Timeline, lag1_autocorrelation
+from xspfcp.core.robust.persistence import lag1_autocorrelation
+from xspfcp.core.robust.timeline import Timeline
 
 
 def judge_persistence(

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import chdtrc
 
 from xspfcp.core.arrays import Floats, ratio
-from xspfcp.core.robust.persistence import Timeline
+from xspfcp.core.robust.timeline import Timeline
 from xspfcp.core.space.knots import Smoother
 
 #: The variance by which neighbours' steps may differ from a station's own.

@@ -5,7 +5,7 @@ from xspfcp.core.cited import bh
 from xspfcp.core.curves.gaps import Block
 from xspfcp.core.model import Model
 from xspfcp.core.robust import station_test
-from xspfcp.core.robust.persistence import Timeline
+from xspfcp.core.robust.timeline import Timeline
 from xspfcp.core.space.knots import Smoother
 from xspfcp.core.space.neighbours import Neighbourhood
 from xspfcp.core.support import PvalueSupport

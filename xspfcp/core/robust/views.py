@@ -13,7 +13,8 @@ from scipy.special import logsumexp
 from xspfcp.core.arrays import Floats, ratio, residual_projector
 from xspfcp.core.detection import Decision, monte_carlo_test
 from xspfcp.core.options import Options
-from xspfcp.core.robust.persistence import Timeline, fit_autocorrelation, step_energy
+from xspfcp.core.robust.persistence import fit_autocorrelation, step_energy
+from xspfcp.core.robust.timeline import Timeline
 
 #: A damped view turns each eigenvalue w of G into w / (w + DAMPING mean(w)).
 DAMPING = 3.0
