@@ -53,7 +53,8 @@ def _analyze(args: Namespace, inputs: list[Path]) -> tuple[xr.Dataset, str]:
             result = compute(curves.spfcp.analyze(**options))
     if not (result.status == 0).any():
         raise InputError(f"nothing could be analysed. {result.spfcp.summary()[:300]}")
-    result = output.with_bounds(result, open_file(inputs[0]))
+    with open_file(inputs[0]) as source:
+        result = output.with_bounds(result, source)
     return result, result.spfcp.summary()
 
 

@@ -1,22 +1,44 @@
-"""Decode time axes, also those in months or years, and centre stamps within their bounds."""
+"""Decode the variables that count time since an origin, also in months or years."""
 
 import calendar as names
 import re
 import warnings
 from collections.abc import Hashable
-from datetime import timedelta
 from typing import Any
 
 import cftime
+import netCDF4
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xspfcp.errors import InputError, InputWarning
-from xspfcp.labelled.inputs.bounds import bounds_name
+from xspfcp.errors import InputError
 
 _COUNTED = re.compile(r"\s*(month|year|yr)s?\s+since\s+(.+)", re.IGNORECASE)
-_CALENDARS = {"360": "360_day", "365": "noleap", "366": "all_leap"}
+_CALENDARS = {
+    **{"360": "360_day", "365": "noleap", "366": "all_leap"},
+    **{"utc": "proleptic_gregorian", "tai": "proleptic_gregorian"},
+}
+
+
+def described(variable: xr.Variable, key: str) -> str:
+    """Give an attribute as text, also one that xarray has moved to the encoding."""
+    return str(variable.attrs.get(key, variable.encoding.get(key, "")))
+
+
+def edges_name(variable: xr.Variable) -> str:
+    """Name the variable that holds the bounds of a coordinate (CF 7.1 and 7.4), if any."""
+    return described(variable, "bounds") or described(variable, "climatology")
+
+
+def calendar_of(variable: xr.Variable) -> str:
+    """Name the calendar of a time axis as cftime does."""
+    calendar = described(variable, "calendar").lower() or "standard"
+    return _CALENDARS.get(calendar, calendar)
+
+
+def counts_time(variable: xr.Variable) -> bool:
+    """Tell whether a variable holds numbers in units such as "days since"."""
+    return variable.dtype.kind in "fiu" and " since " in described(variable, "units")
 
 
 def holds_dates(variable: xr.Variable) -> bool:
@@ -62,89 +84,33 @@ def _count_months(values: Any, units: re.Match[str], calendar: str) -> Any:
     return np.asarray(days, dtype=float)
 
 
-def decode_dates(dataset: xr.Dataset) -> xr.Dataset:
-    """Decode every variable that counts time since an origin."""
-    bounds = {bounds_name(dataset[name]) for name in dataset.variables}
-    counted = {
-        name: variable
-        for name, variable in dataset.variables.items()
-        if " since " in str(variable.attrs.get("units")) and variable.dtype.kind in "fiu"
-        if name not in bounds  # they follow their axis, whose calendar they may not repeat
-    }
-    for name, variable in counted.items():
-        attrs = {key: variable.attrs[key] for key in ("units", "calendar") if key in variable.attrs}
-        calendar = str(attrs.get("calendar", "standard")).lower()
-        attrs["calendar"] = _CALENDARS.get(calendar, calendar)
-        for each in {name, bounds_name(dataset[name])} & set(dataset.variables):
-            if holds_dates(dataset.variables[each]):
-                continue
-            raw = dataset.variables[each].to_base_variable().copy(deep=False)
-            raw.attrs, raw.encoding = attrs | raw.attrs | {"calendar": attrs["calendar"]}, {}
-            units = _COUNTED.match(raw.attrs["units"])
-            try:
-                if units:
-                    if attrs["calendar"] in ("standard", "gregorian"):
-                        raw.attrs["calendar"] = "proleptic_gregorian"
-                    raw = raw.copy(data=_count_months(raw.values, units, raw.attrs["calendar"]))
-                    raw.attrs["units"] = "days since 2000-01-01"
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", xr.SerializationWarning)  # about cftime
-                    decoded = xr.decode_cf(xr.Dataset({"dates": raw})).variables["dates"].load()
-            except InputError:
-                raise
-            except (ValueError, OverflowError) as error:
-                raise InputError(
-                    f"{str(each)!r} cannot be decoded from {attrs['units']!r} in the calendar "
-                    f"{calendar!r}. Correct these attributes, or drop the variable."
-                ) from error
-            assign = dataset.assign_coords if each in dataset.coords else dataset.assign
-            dataset = assign({each: decoded})
-    return dataset
-
-
-def date_the_years(dataset: xr.Dataset) -> xr.Dataset:
-    """Turn an axis of whole years, if it is the only one in time, into dates at midyear."""
-    year = next((dim for dim in dataset.indexes if str(dim).lower() in ("year", "time")), None)
-    if (
-        year is None
-        or dataset[year].dtype.kind not in "fiu"
-        or {"year", "time"} <= set(dataset.dims)
-    ):
-        return dataset
-    years, units = dataset[year].values, str(dataset[year].attrs.get("units", "")).lower()
-    named = str(year).lower() == "year" or units in ("year", "years")
-    if not named or np.any(years % 1) or not np.all((years > 0) & (years < 10_000)):
-        return dataset
-    dates = [cftime.DatetimeProlepticGregorian(int(each), 7, 1) for each in years]
-    return (
-        dataset.drop_vars([year])
-        .rename_dims({year: "time"} if year != "time" else {})
-        .assign_coords(time=dates)
-    )
-
-
-def centre_stamps(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> xr.DataArray:
-    """Stamp each step in the middle of its bounds, where the Dataset has them."""
-    name = bounds_name(dataset[time])
-    if name not in dataset.variables or not holds_dates(dataset.variables[name]):
-        return series
-    (dim,) = series[time].dims
-    ends = dataset[name].transpose(dim, ...).values.reshape(series.sizes[dim], -1)
-    if pd.isna(ends).any():
-        return series
-    stamps = series[time].values
-    slack: Any = timedelta(days=1) if stamps.dtype == object else np.timedelta64(1, "D")
+def decode(name: Hashable, variable: xr.Variable, axis: xr.Variable) -> xr.Variable:
+    """Decode a time ``axis`` or its bounds, which follow its calendar and may omit its units."""
+    if holds_dates(variable):
+        return variable
+    units = described(variable if counts_time(variable) else axis, "units")
+    calendar, values = calendar_of(axis), variable.values
+    unwritten = values == netCDF4.default_fillvals.get(values.dtype.str[1:], np.nan)
+    values = np.where(unwritten, np.nan, values) if unwritten.any() else values
+    attrs = variable.attrs | {"units": units, "calendar": calendar}
     try:
-        agree = all((ends.min(axis=1) - slack <= stamps) & (stamps <= ends.max(axis=1) + slack))
-    except TypeError:  # different calendars
-        agree = False
-    if not agree:
-        warnings.warn(
-            f"some stamps of {str(time)!r} lie outside their bounds {name!r}, so the bounds are "
-            "ignored. Check that the stamps fall within the periods that they stand for.",
-            InputWarning,
-            stacklevel=3,
-        )
-        return series
-    attrs = {key: value for key, value in series[time].attrs.items() if key != "bounds"}
-    return series.assign_coords({time: (dim, ends[:, 0] + (ends[:, -1] - ends[:, 0]) / 2, attrs)})
+        if counted := _COUNTED.match(units):
+            if calendar in ("standard", "gregorian"):
+                attrs["calendar"] = "proleptic_gregorian"
+            values = _count_months(values, counted, attrs["calendar"])
+            attrs["units"] = "days since 2000-01-01"
+        raw = xr.Dataset({"dates": (variable.dims, values, attrs)})
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+            dates = xr.decode_cf(raw)["dates"].load()
+        if not holds_dates(dates.variable):
+            raise ValueError(units)
+    except InputError:
+        raise
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f"{str(name)!r} cannot be decoded from {units!r} in the calendar {calendar!r}. Correct "
+            "these attributes."
+        ) from error
+    if described(axis, "calendar").lower() == "utc":  # its leap seconds add up to under 30
+        dates = dates.copy(data=dates.dt.round("min").values)
+    return dates.variable

@@ -60,10 +60,19 @@ def _common_steps(stamps: Stamps, owners: Ints, moments: Ints) -> tuple[Any, boo
 
 
 def unpack(
-    values: xr.DataArray, times: xr.DataArray, dim: Hashable, count: int, owners: Any
+    values: xr.DataArray,
+    steps: dict[Hashable, xr.Variable],
+    time: Hashable,
+    dim: Hashable,
+    count: int,
+    owners: Any,
 ) -> Any:
-    """Put the observations on one time axis: (time, station), with NaN where there is none."""
-    numbers, dates = values.values.ravel(), times.transpose(*values.dims).values.ravel()
+    """Put the observations on one time axis: (time, station), with NaN where there is none.
+
+    ``steps`` holds their dates under the name ``time``, and their bounds if they have any.
+    """
+    spans = {key: step.set_dims(values.sizes).values.ravel() for key, step in steps.items()}
+    numbers, dates = values.values.ravel(), spans.pop(time)
     known = (owners >= 0) & ~pd.isna(dates) & ~np.isnan(numbers)
     if not known.any():
         raise InputError(f"{str(values.name)!r} holds no dated value. Choose another variable.")
@@ -94,7 +103,11 @@ def unpack(
             f"station number {owners[clash][0]} has two different values for "
             f"{index[moments[clash][0]]}. Keep one of them."
         )
-    axis = index[first].floor("D") if daily_or_coarser else index
+    coords: dict[Hashable, Any] = {"time": index[first].floor("D") if daily_or_coarser else index}
+    if spans and not irregular:
+        example = np.flatnonzero(known)[np.unique(moments, return_index=True)[1][first]]
+        coords = {key: ("time", span[example], steps[key].attrs) for key, span in spans.items()}
+        coords["time"] = index[first]
     return xr.DataArray(
-        means.reshape(-1, count), {"time": axis}, ("time", dim), values.name, dict(values.attrs)
+        means.reshape(-1, count), coords, ("time", dim), values.name, dict(values.attrs)
     )

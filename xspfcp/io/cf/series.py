@@ -9,12 +9,19 @@ import xarray as xr
 
 from xspfcp.core.space.geometry import unwrap_longitude
 from xspfcp.errors import InputError
-from xspfcp.io.cf.dates import centre_stamps, date_the_years, decode_dates, holds_dates
+from xspfcp.io.cf.coordinates import area_name, attach, is_mapping, mapping_names
+from xspfcp.io.cf.dates import counts_time, edges_name
+from xspfcp.io.cf.numbered import YEAR_NAMES, months_in_turn
 from xspfcp.io.cf.ragged import find_owners, unpack
-from xspfcp.labelled.inputs.bounds import bounds_name
-from xspfcp.labelled.inputs.positions import NAMES, Positions, find_variable, listing
+from xspfcp.io.cf.steps import find_dates, settle_steps, times_of
+from xspfcp.labelled.inputs.positions import NAMES, find_variable, listing
 
-_LABELS = ("name", "id", "station_name", "station_id", "site_name", "site_id")
+_MONTH_NAMES = ("month", "months", "mon")
+_WITHIN_YEAR = (*_MONTH_NAMES, "time", "dayofyear", "doy", "day", "season", "period", "t")
+
+
+class HoldsCurvesError(InputError):
+    """The variable is no time series, as it has been folded into annual curves already."""
 
 
 def _some(names: Iterable[Hashable], most: int = 10) -> str:
@@ -22,25 +29,42 @@ def _some(names: Iterable[Hashable], most: int = 10) -> str:
     return listing(names) if len(names) <= most else f"{listing(names[:most])}, of {len(names)}"
 
 
-def _times_of(dataset: xr.Dataset, name: Hashable) -> list[Hashable]:
-    """List the variables that could date a variable, the likeliest first."""
-    dims = set(dataset.variables[name].dims)
-    dated = [
+def _named(dims: Iterable[Hashable], names: Iterable[str]) -> Hashable | None:
+    return next((dim for name in names for dim in dims if str(dim).lower() == name), None)
+
+
+def _candidates(dataset: xr.Dataset) -> list[Hashable]:
+    """List the variables that could be analysed: those along time, without what describes them."""
+    variables = dataset.variables
+    helping = {
+        name
+        for each in variables.values()
+        for name in (edges_name(each), area_name(each), *mapping_names(each))
+    }
+    numeric = [
         key
-        for key, variable in dataset.variables.items()
-        if variable.dtype.kind in "MO" and variable.ndim and set(variable.dims) <= dims
-        if holds_dates(variable)
+        for key in dataset.data_vars
+        if variables[key].dtype.kind in "fiu" and not counts_time(variables[key])
+        if key not in helping and not is_mapping(variables[key])
     ]
-    return sorted(dated, key=lambda key: (key not in dims, "time" not in str(key).lower()))
+    dated = {
+        dims: times_of(dataset, key)
+        for dims, key in {variables[k].dims: k for k in numeric}.items()
+    }
+    axes = {dim for keys in dated.values() for key in keys for dim in variables[key].dims}
+    axes = axes or {dim for dim in dataset.dims if str(dim).lower() in (*YEAR_NAMES, "time")}
+    timed = [key for key in numeric if axes & set(variables[key].dims)]
+    if axes and timed and any(dated.values()):
+        return [key for key in timed if dated[variables[key].dims]]
+    describing = {"date", "time", *YEAR_NAMES, *(name for role in NAMES.values() for name in role)}
+    return [key for key in timed or numeric if str(key).lower() not in describing]
 
 
 def choose_variables(dataset: xr.Dataset, name: str | None) -> list[Hashable]:
     """Find the variable of that name, those that match a pattern, or the only candidate."""
     if name in dataset.data_vars:
         return [name]
-    bounds = {bounds_name(dataset[key]) for key in dataset.coords}
-    numeric = [k for k, v in dataset.data_vars.items() if v.dtype.kind in "fiu" and k not in bounds]
-    series = [key for key in numeric if _times_of(dataset, key)] or numeric
+    series = _candidates(dataset)
     chosen = series if name is None else [key for key in series if fnmatchcase(str(key), name)]
     if not chosen or (name is None and len(chosen) > 1):
         found = "name the variable to analyse" if name is None else f"there is no variable {name!r}"
@@ -86,33 +110,57 @@ def _as_stations(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     return joined.assign_coords(ids | _position_in_attributes(variables))
 
 
-def _attach(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> xr.DataArray:
-    """Attach positions, areas and station names, without a time axis that they repeat on."""
-    fitting = {
-        key: variable
-        for key, variable in dataset.variables.items()
-        if key != series.name and set(variable.dims) <= set(series.dims)
+def _take(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """Take a variable without its packing, which would not fit values from elsewhere."""
+    array = dataset[name].copy(deep=False)
+    links = ("grid_mapping", "cell_measures")
+    array.attrs = {key: array.encoding[key] for key in links if key in array.encoding} | array.attrs
+    array.encoding = {}
+    return array
+
+
+def _one_station(series: xr.DataArray, time: Hashable) -> xr.DataArray:
+    """Give a single series a station dimension, along which its scalar coordinates then lie."""
+    if series.dims != (time,):
+        return series
+    own = {
+        key: coord.set_dims("station")
+        for key, coord in series.coords.variables.items()
+        if not coord.ndim and key not in mapping_names(series.variable)
     }
-    placed = bool(Positions.find(series).spherical)
-    roles = ("area",) if placed else ("latitude", "longitude", "x", "y", "area")
-    wanted = {find_variable(fitting, role) for role in roles}
-    coords = {}
-    for key, variable in fitting.items():
-        label = "cf_role" in variable.attrs or str(key).lower() in _LABELS
-        if key in series.indexes or not (key in wanted or label or key in dataset.coords):
-            continue
-        if time in variable.dims and (key in wanted or key in Positions.find(series).names):
-            first = variable.isel({time: 0})
-            variable = first if variable.broadcast_equals(first) else variable
-        coords[key] = variable
-    return series.assign_coords(coords)
+    return series.expand_dims("station", axis=1).assign_coords(own)
+
+
+def _from_years_and_months(dataset: xr.Dataset, name: Hashable) -> xr.DataArray | None:
+    """Read a variable that has a dimension of years and one within the year."""
+    dims = dataset.variables[name].dims
+    year, within = _named(dims, YEAR_NAMES), _named(dims, _WITHIN_YEAR)
+    if year is None or within is None or within in times_of(dataset, name):
+        return None
+    monthly = str(within).lower() in _MONTH_NAMES
+    series = months_in_turn(_take(dataset, name), year, within) if monthly else None
+    if series is None:
+        raise HoldsCurvesError(
+            f"{str(name)!r} holds annual curves already, along {listing((year, within))}. Analyse "
+            "it as it is, with ds[NAME].spfcp.analyze()."
+        )
+    return _one_station(attach(series, dataset.drop_dims([year, within]), "time"), "time")
+
+
+def as_curves(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
+    """Take annual curves out of a Dataset, with their positions."""
+    chosen, *others = choose_variables(dataset, name)
+    if others:
+        raise InputError(f"the pattern matches {_some([chosen, *others])}. Give one name.")
+    return attach(_take(dataset, chosen), dataset, None)
 
 
 def as_series(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
     """Take one variable out of a Dataset, ready for ``to_curves``.
 
-    This decodes "months since" and "years since", moves each stamp to the middle of its time
-    bounds, attaches positions that are data variables, and unpacks CF ragged and incomplete arrays.
+    This decodes time axes in months, years or YYYYMMDD, and unpacks CF ragged and incomplete
+    arrays. It attaches positions, cell areas and the grid mapping. Time bounds become the
+    coordinates ``time_start`` and ``time_end``, and each stamp moves to their middle.
 
     Parameters
     ----------
@@ -131,39 +179,38 @@ def as_series(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
         raise InputError(
             f"as_series takes a Dataset, not a {type(dataset).__name__}. Try open_series."
         )
-    dataset = date_the_years(decode_dates(dataset))
     names = choose_variables(dataset, name)
-    times = _times_of(dataset, names[0])
-    if not times and {"year", "time"} <= set(dataset[names[0]].dims):
-        raise InputError(
-            f"{str(names[0])!r} holds annual curves already. Analyse it in Python, with "
-            "ds[NAME].spfcp.analyze()."
-        )
-    if not times:
+    if len(names) == 1 and (table := _from_years_and_months(dataset, names[0])) is not None:
+        return table
+    found = find_dates(dataset, names[0])
+    if found is None:
         raise InputError(
             f"{str(names[0])!r} has no time axis: none of its dimensions "
             f"({listing(dataset[names[0]].dims)}) has dates. Choose another variable, or give the "
-            "axis units such as 'days since 1950-01-01'."
+            "axis units such as 'days since 1950-01-01', or 'year'."
         )
-    time, series = times[0], dataset[names[0]]
+    time, series = found[0], _take(dataset, names[0])
+    steps = settle_steps(dataset, *found)
     if len(names) == 1 and (ragged := find_owners(dataset, names[0], time)):
         dim, owners = ragged
-        series = unpack(series, dataset[time], dim, dataset.sizes[dim], owners)
-        return _attach(series, dataset.drop_vars({time, "time"}, errors="ignore"), "time")
-    if dataset[time].ndim > 1:
+        series = unpack(series, steps, time, dim, dataset.sizes[dim], owners)
+        return attach(series, dataset.drop_vars({*steps, "time"}, errors="ignore"), "time")
+    if steps[time].ndim > 1:
         raise InputError(
             f"the dates in {str(time)!r} vary along {listing(dataset[time].dims)}. Select one "
             "entry of all but the time dimension."
         )
-    (dim,) = dataset[time].dims
+    if not steps[time].ndim:  # a file for each step
+        series = series.drop_vars(steps, errors="ignore").expand_dims(time)
+        steps = {key: value.set_dims([time]) for key, value in steps.items()}
+    (dim,) = steps[time].dims
     scalar = {key: value for key, value in dataset.variables.items() if not value.ndim}
-    if len(names) > 1 or (series.ndim == 1 and find_variable(scalar, "latitude") is None):
+    alone = dataset[names[0]].dims == (dim,) and find_variable(scalar, "latitude") is None
+    if len(names) > 1 or alone:
         series = _as_stations(dataset, names)
-    series = centre_stamps(series.assign_coords({time: dataset[time].variable}), dataset, time)
-    series = _attach(series, dataset, dim)
-    if series.ndim == 1:
-        own = {
-            key: c.variable.set_dims("station") for key, c in series.coords.items() if not c.ndim
-        }
-        series = series.expand_dims("station", axis=1).assign_coords(own)
-    return series if time == dim else series.swap_dims({dim: time})
+    series = attach(series.assign_coords(steps), dataset.drop_vars(steps, errors="ignore"), dim)
+    series = _one_station(series, dim)
+    series = series if time == dim else series.swap_dims({dim: time})
+    if str(time).lower() in YEAR_NAMES:  # the curves will need that name
+        series = series.drop_vars("time", errors="ignore").rename({time: "time"})
+    return series

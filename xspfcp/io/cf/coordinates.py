@@ -1,0 +1,109 @@
+"""Attach what describes the stations or cells: positions, areas, names and the grid mapping."""
+
+import re
+from collections.abc import Hashable
+from contextlib import suppress
+
+import xarray as xr
+
+from xspfcp.errors import InputError
+from xspfcp.io.cf.dates import counts_time, decode, described
+from xspfcp.labelled.inputs.positions import Positions, find_variable
+
+_LABELS = ("name", "id", "station_name", "station_id", "site_name", "site_id")
+_ROLES = ("latitude", "longitude")
+Variables = dict[Hashable, xr.Variable]
+
+
+def is_mapping(variable: xr.Variable) -> bool:
+    """Tell whether a variable describes a projection (CF 5.6)."""
+    return bool({"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(variable.attrs))
+
+
+def mapping_names(variable: xr.Variable) -> list[str]:
+    """Name the grid mappings of a variable, from "crs" or from "crs: x y other: lat lon"."""
+    text = described(variable, "grid_mapping")
+    return re.findall(r"(\S+):", text) or text.split()
+
+
+def area_name(variable: xr.Variable) -> str | None:
+    """Name the areas among the ``cell_measures`` of a variable (CF 7.2)."""
+    found = re.search(r"\barea:\s*(\S+)", described(variable, "cell_measures"))
+    return found[1] if found else None
+
+
+def _is_rotated(variable: xr.Variable) -> bool:
+    return described(variable, "standard_name") in ("grid_latitude", "grid_longitude")
+
+
+def _with(variable: xr.Variable, **attrs: str) -> xr.Variable:
+    variable = variable.copy(deep=False)
+    variable.attrs = variable.attrs | attrs
+    return variable
+
+
+def _true_positions(series: xr.DataArray, fitting: Variables, time: Hashable) -> Variables:
+    """Find 2-D positions, and relabel the grid's own axes if they claim to be north and east."""
+    axes = {dim: fitting[dim] for dim in series.dims if dim in fitting}
+    claiming = [find_variable(axes, role) for role in _ROLES]
+    if None in claiming:
+        return {}
+    fields = {key: v for key, v in fitting.items() if set(v.dims) - {time} == set(claiming)}
+    true = [find_variable(fields, role) for role in _ROLES]
+    if None in true:
+        return {}
+    found = {}
+    for role, axis, name in zip(_ROLES, claiming, true, strict=True):
+        found[axis] = _with(axes[axis], standard_name=f"grid_{role}", units="degrees")
+        found[name] = _with(fields[name], standard_name=role)
+    return found
+
+
+def _areas(series: xr.DataArray, fitting: Variables) -> Variables:
+    name: Hashable = area_name(series.variable)
+    if name in fitting:
+        return {name: _with(fitting[name], standard_name="cell_area")}
+    name = find_variable(fitting, "area")
+    return {} if name is None else {name: fitting[name]}
+
+
+def _constant(variable: xr.Variable, time: Hashable) -> xr.Variable:
+    if time not in variable.dims:
+        return variable
+    first = variable.isel({time: 0})
+    return first if variable.broadcast_equals(first) else variable
+
+
+def attach(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> xr.DataArray:
+    """Attach coordinates from a Dataset, without a time axis that they repeat on."""
+    fitting = {
+        key: variable
+        for key, variable in dataset.variables.items()
+        if key != series.name and set(variable.dims) <= set(series.dims)
+    }
+    labels = {
+        key: variable
+        for key, variable in fitting.items()
+        if key in dataset.coords or "cf_role" in variable.attrs or str(key).lower() in _LABELS
+        if key not in series.coords
+    }
+    series = series.assign_coords(labels)
+    placing = _true_positions(series, fitting, time)
+    series = series.assign_coords(placing)
+    positions = Positions.find(series)
+    placed = positions.spherical and not _is_rotated(series[positions.names[0]].variable)
+    others = () if placed else (find_variable(fitting, role) for role in (*_ROLES, "x", "y"))
+    for key in {*positions.names, *others} - {None, *series.indexes, *placing}:
+        placing[key] = fitting.get(key, series.coords.variables.get(key))
+    areas = _areas(series, fitting)
+    rivals = [k for k, c in series.coords.items() if c.attrs.get("standard_name") == "cell_area"]
+    series = series.drop_vars(set(rivals) - set(areas))
+    coords = {key: _constant(variable, time) for key, variable in (placing | areas).items()}
+    for key in set(mapping_names(series.variable)) & set(dataset.variables):
+        mapping = dataset.variables[key]
+        coords[key] = xr.Variable((), 0, mapping.attrs) if mapping.ndim else mapping
+    for key, variable in series.coords.variables.items():
+        if counts_time(variable):
+            with suppress(InputError):  # "days since planting" are no dates
+                coords[key] = decode(key, variable, variable)
+    return series.assign_coords(coords)
