@@ -1,9 +1,12 @@
 """The command line."""
 
+import errno
 import json
+import os
 import shlex
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ import xarray as xr
 from distributed import LocalCluster
 
 from tests import records
+from xspfcp import cli
 from xspfcp.cli import main, output
 
 QUICK = " --n-draws 99 -o out.nc"
@@ -133,6 +137,76 @@ def test_a_fault_is_one_line_and_touches_no_file(command, line, words):
     assert len(errors.splitlines()) == 1
     assert words in errors
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *("--level 2", "--fdr 0", "--n-draws 5", "--seed -1", "--bandwidth -3", "--rho nan"),
+        *("--start-month 13", "--min-coverage 1.5", "--smooth-df 1", "--max-missing 1"),
+        *("--years 1999 1980", "--box 50 30 0 5", "--box 30 50 nan 5", "--scale 10"),
+        *("--workers 0", "--segment --min-years 0", "--dims level=plev", "--dims station"),
+    ],
+)
+def test_a_wrong_flag_exits_with_2_before_any_file_is_read(command, flags):
+    status, _, errors = command(f"analyze absent.nc {flags}")
+    assert status == 2
+    assert [word for word in flags.split() if word.startswith("--")][-1] in errors
+    assert command("analyze absent.nc")[0] == 1
+
+
+def test_dims_names_the_stations(command, series):
+    bare = series.reset_coords(drop=True).rename(station="gauge").expand_dims(run=[1])
+    bare.to_netcdf("bare.nc")
+    assert "--dims station=NAME" in command("analyze bare.nc --bandwidth 0")[2]
+    assert "--dims names 'well'" in command("analyze bare.nc --dims station=well")[2]
+    assert command("analyze bare.nc --bandwidth 0 --dims station=gauge" + QUICK)[0] == 0
+    records.assert_same(xr.load_dataset("out.nc").isel(run=0), records.run(series, bandwidth=0))
+
+
+@pytest.mark.parametrize(
+    ("names", "flags"),
+    [({}, ""), ({"year": "winter", "time": "step"}, "--dims year=winter --dims time=step")],
+)
+def test_a_file_of_annual_curves(command, series, names, flags):
+    series.spfcp.to_curves().rename(names).to_netcdf("curves.nc")
+    assert command(f"analyze curves.nc --years 1982 1997 {flags}" + QUICK)[0] == 0
+    records.assert_same(xr.load_dataset("out.nc"), records.run(series[24:-24]))
+    assert "Leave out --how" in command(f"analyze curves.nc --how sum {flags}")[2]
+
+
+@pytest.mark.filterwarnings("ignore:.*Zarr (format 3|V3) specification")
+@pytest.mark.parametrize(("name", "mode"), [("out.nc", 0o640), ("out.zarr", 0o750)])
+def test_an_output_keeps_its_links_and_its_mode(command, series, name, mode):
+    real = Path("runs", f"first{Path(name).suffix}")
+    real.parent.mkdir()
+    Path("between").symlink_to(real)
+    Path(name).symlink_to("between")
+    assert command(f"analyze in.nc --n-draws 19 -o {name}")[0] == 0  # the links lead nowhere yet
+    real.chmod(mode)
+    assert "--overwrite" in command(f"analyze in.nc -o {name}")[2]
+    assert command(f"analyze in.nc --n-draws 99 -o {name} --overwrite")[0] == 0
+    assert os.readlink(name) == "between"
+    assert list(real.parent.iterdir()) == [real]
+    assert real.stat().st_mode & 0o777 == mode
+    assert xr.load_dataset(real).pvalue == 0.01
+
+
+def test_an_output_that_cannot_be_written_is_noticed_before_the_analysis(command, monkeypatch):
+    def read_only(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(cli, "_analyze", lambda *_: pytest.fail("the analysis has started"))
+    Path("loop.nc").symlink_to("loop.nc")
+    Path("alias.nc").symlink_to("in.nc")
+    Path("kept.nc").write_text("old")
+    assert "in a circle" in command("analyze in.nc -o loop.nc")[2]
+    assert "would alter the input" in command("analyze in.nc -o alias.nc --overwrite")[2]
+    monkeypatch.setattr(os, "access", lambda *_: False)  # modes do not bind an administrator
+    assert "write-protected" in command("analyze in.nc -o kept.nc --overwrite")[2]
+    monkeypatch.setattr(tempfile, "mkdtemp", read_only)
+    for flag in ("-o out.nc", "--plot out.png"):
+        assert "cannot be written (Read-only file system)" in command(f"analyze in.nc {flag}")[2]
 
 
 def test_an_interrupted_write_leaves_the_old_result(command, monkeypatch):

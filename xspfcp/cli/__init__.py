@@ -6,19 +6,24 @@ import threading
 import warnings
 from argparse import Namespace
 from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from xspfcp import datasets
+from xspfcp.accessor import CurvesAccessor
 from xspfcp.cli import output
-from xspfcp.cli.arguments import ANALYSIS, FOLDING, as_flags, build_parser
+from xspfcp.cli.arguments import FOLDING, as_flags, build_parser
 from xspfcp.cli.cluster import engine
+from xspfcp.cli.flags import analysis_options, check_flags
 from xspfcp.cli.selection import narrow
 from xspfcp.errors import InputError, InputWarning
-from xspfcp.io.cf.files import find_paths, open_file, open_series
-from xspfcp.labelled.inputs.layout import Layout
+from xspfcp.io.cf.files import find_paths, open_curves, open_file
+from xspfcp.io.cf.series import HoldsCurvesError
+from xspfcp.io.opening import open_series
+from xspfcp.labelled.inputs.layout import Dims, Layout, check_array, date_dims, with_station
 from xspfcp.labelled.results.reading import Reading
 from xspfcp.summary import headline
 
@@ -35,17 +40,43 @@ def _demo(args: Namespace) -> tuple[xr.Dataset, str]:
     return result, text
 
 
+def _folded_already(args: Namespace, inputs: list[Path]) -> xr.DataArray:
+    defaults = signature(CurvesAccessor.to_curves).parameters
+    if given := [name for name in FOLDING if getattr(args, name) != defaults[name].default]:
+        raise InputError(
+            f"{inputs[0]} holds annual curves, which are not folded again. Leave out "
+            f"--{given[0].replace('_', '-')}."
+        )
+    dims = dict(args.dims)
+    curves = with_station(open_curves(inputs, args.var), dims)
+    return narrow(curves, Layout.find(curves, dims).year, args)
+
+
+def _curves(args: Namespace, inputs: list[Path]) -> tuple[xr.DataArray, Dims]:
+    """Give the annual curves, and the names of their dimensions that the user had to give."""
+    dims = dict(args.dims)
+    if "year" in dims:
+        return _folded_already(args, inputs), dims
+    try:
+        series = open_series(inputs, args.var)
+    except HoldsCurvesError:
+        return _folded_already(args, inputs), dims
+    check_array(series, dims)
+    dated = date_dims(series)
+    series = narrow(series, dims["time"] if dims.get("time") in dated else dated[0], args)
+    curves = series.spfcp.to_curves(dims=dims, **{name: getattr(args, name) for name in FOLDING})
+    return curves, {role: name for role, name in dims.items() if role == "station"}
+
+
 def _analyze(args: Namespace, inputs: list[Path]) -> tuple[xr.Dataset, str]:
-    series = narrow(open_series(inputs, args.var), args)
-    curves = series.spfcp.to_curves(**{name: getattr(args, name) for name in FOLDING})
-    several = [dim for dim in Layout.find(curves, None).space.extra if curves.sizes[dim] > 1]
+    curves, dims = _curves(args, inputs)
+    several = [dim for dim in Layout.find(curves, dims).space.extra if curves.sizes[dim] > 1]
     if args.plot and several:
         raise InputError(
             f"--plot takes one analysis, and there is one for each {str(several[0])!r}. Choose it "
             f"with --select {several[0]}={curves[several[0]].values[0]}, or leave --plot out."
         )
-    options = {name: getattr(args, name) for name in ANALYSIS}
-    options["weights"] = None if args.weights == "none" else args.weights
+    options = analysis_options(args) | {"dims": dims or None}
     with engine(args.workers, args.scheduler) as compute:
         if args.segment:
             result = curves.spfcp.segment(min_years=args.min_years, **options)
@@ -62,7 +93,7 @@ def _run(args: Namespace) -> None:
     inputs = find_paths(args.files) if args.command == "analyze" else []
     wanted = ((args.output, output.save_result), (args.plot, output.save_figure))
     targets = [(Path(name).expanduser(), save) for name, save in wanted if name]
-    if len({path.resolve() for path, _ in targets}) < len(targets):
+    if len({output.destination(path) for path, _ in targets}) < len(targets):
         raise InputError(f"-o and --plot both name {args.plot}. Give each its own file.")
     if args.plot:
         output.check_image(Path(args.plot))
@@ -84,6 +115,12 @@ def _say(kind: str, message: Any, *_: Any, **__: Any) -> None:
 def main(argv: list[str] | None = None) -> int:
     """Run a command, and give its exit status."""
     args = build_parser().parse_args(argv)
+    try:
+        if args.command == "analyze":
+            check_flags(args)
+    except InputError as error:
+        _say("error", error)
+        return 2
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
     with warnings.catch_warnings():

@@ -31,6 +31,15 @@ def _pair(text: str) -> tuple[str, str]:
     return name, value
 
 
+def _role(text: str) -> tuple[str, str | list[str]]:
+    role, _, names = text.partition("=")
+    if role not in ("year", "time", "station") or not names:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not year=NAME, time=NAME or station=NAME; a grid has station=NAME,NAME"
+        )
+    return role, names.split(",") if "," in names else names
+
+
 #: The keywords of ``to_curves`` and of ``analyze``: a type or the choices, and the help.
 FOLDING: dict[str, tuple[Any, str]] = {
     "freq": (("auto", *FREQUENCIES), "the points of a curve; auto is half-months for daily data"),
@@ -72,7 +81,8 @@ def as_flags(message: str) -> str:
         return f"--{match[1].replace('_', '-')} {match[2] or ''}".replace("'", "").strip()
 
     pattern = rf"(?<![\w/'(.-])({names})(?:=('[^']*'|-?\w+(?:\.\d+)?))?(?![\w/])(?: in to_curves)?"
-    return re.sub(pattern, flag, message)
+    message = re.sub(r"\bdims=\{'(\w+)': \.\.\.\}", r"--dims \1=NAME", message)
+    return re.sub(pattern, flag, re.sub(r"^dims names", "--dims names", message))
 
 
 class _Parser(argparse.ArgumentParser):
@@ -102,6 +112,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--box", nargs=4, type=float, metavar=box, help="in degrees; may cross the date line")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add("--select", type=_pair, metavar="DIM=LABEL", help="keep one level or member", **repeated)
+    text = "name the station, time or year dimension, if it is not found by itself"
+    add("--dims", type=_role, metavar="ROLE=NAME", help=text, **repeated)
     add("--missing-value", type=float, metavar="N", help="an undeclared code for gaps", **repeated)
     add("--keep-duplicate", choices=("first", "last"), help="of time steps that occur twice")
     add("--scale", type=float, metavar="N", help="multiply the values, such as 86400 for mm/day")

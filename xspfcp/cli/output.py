@@ -1,10 +1,12 @@
 """Write results and figures so that no file is lost, and print JSON."""
 
 import json
+import os
 import shutil
 import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,18 +15,45 @@ import numpy as np
 import xarray as xr
 
 from xspfcp.errors import InputError, missing_extra
-from xspfcp.io.cf.files import is_zarr
+from xspfcp.io.cf.zarr_store import is_zarr
 from xspfcp.labelled.results.reading import Reading
 
 _IMAGES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
 
 
+def destination(path: Path) -> Path:
+    """Follow links to the file that an output replaces."""
+    real = Path(os.path.realpath(path))
+    if real.is_symlink():
+        raise InputError(f"the output {path} is a link that leads in a circle. Remove it.")
+    return real
+
+
+def _draft_folder(real: Path) -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix=".xspfcp-", dir=real.parent)
+
+
+def _check_writable(path: Path, real: Path) -> None:
+    """Try the folder, as permissions tell nothing of a disk that is mounted read-only."""
+    folder = real.parent if path.is_symlink() else path.parent
+    if not folder.is_dir():
+        raise InputError(f"the folder {folder} does not exist. Create it first.")
+    try:
+        with _draft_folder(real):
+            pass
+    except OSError as error:
+        raise InputError(
+            f"the folder {folder} cannot be written ({error.strerror}). Choose another for {path}."
+        ) from None
+    if real.exists() and not os.access(real, os.W_OK):
+        raise InputError(f"{path} is write-protected. Choose another name, or change its mode.")
+
+
 def check_target(path: Path, inputs: list[Path], *, overwrite: bool) -> None:
     """Refuse an output that would destroy something, or that cannot be written."""
+    real = destination(path)
     for source in inputs:
-        nested = (
-            source.resolve() in path.resolve().parents or path.resolve() in source.resolve().parents
-        )
+        nested = source.resolve() in real.parents or real in source.resolve().parents
         if nested or (path.exists() and path.samefile(source)):
             raise InputError(
                 f"the output {path} would alter the input {source}. Choose another name."
@@ -33,8 +62,7 @@ def check_target(path: Path, inputs: list[Path], *, overwrite: bool) -> None:
         raise InputError(f"the output {path} is a folder or a device. Give the name of a file.")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist. Create it first.")
+    _check_writable(path, real)
     if path.suffix == ".zarr" and find_spec("zarr") is None:
         raise missing_extra("writing Zarr", "zarr", "zarr")
 
@@ -47,28 +75,49 @@ def check_image(path: Path) -> None:
         raise missing_extra("--plot", "matplotlib", "plot")
 
 
+def _inherit(draft: Path, old: Path) -> None:
+    """Give a draft the owner, group and mode of what it replaces, as far as we may."""
+    state = old.stat()
+    if hasattr(os, "chown"):
+        for owner in (-1, state.st_uid):
+            with suppress(OSError):
+                os.chown(draft, owner, state.st_gid)
+    mode = state.st_mode & 0o7777
+    if draft.is_dir() != old.is_dir():  # a folder can be read only if it can be entered
+        mode = mode | (mode & 0o444) >> 2 if draft.is_dir() else mode & 0o666
+    with suppress(OSError):  # some file systems have no modes
+        draft.chmod(mode)
+
+
 def write_safely(path: Path, write: Callable[[Path], Any], *, overwrite: bool) -> None:
-    """Write beside the target and then rename, so that the target is always whole."""
-    with tempfile.TemporaryDirectory(prefix=".xspfcp-", dir=path.parent) as folder:
+    """Write beside the target and then rename, so that the target is always whole.
+
+    As with ``cp``, a link stays and its file is replaced, and a file keeps its mode.
+    """
+    real = destination(path)
+    with _draft_folder(real) as folder:
         draft = Path(folder, path.name)
         write(draft)
         check_target(path, [], overwrite=overwrite)  # it may have appeared during the run
-        if path.exists() and (path.is_dir() or draft.is_dir()):
+        if real.exists():
+            _inherit(draft, real)
+        if real.exists() and (real.is_dir() or draft.is_dir()):
             # One rename cannot replace a folder. The old one waits outside what is cleaned up.
-            aside = Path(tempfile.mkdtemp(prefix=f"{path.name}.old-", dir=path.parent))
-            path.rename(aside / path.name)
-            draft.rename(path)
+            aside = Path(tempfile.mkdtemp(prefix=f"{real.name}.old-", dir=real.parent))
+            real.rename(aside / real.name)
+            draft.rename(real)
             shutil.rmtree(aside)
         else:
-            draft.replace(path)
+            draft.replace(real)
 
 
 def with_bounds(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
-    """Add the cell bounds that the coordinates name, or drop the name where they cannot be had."""
+    """Add the cell bounds that the input gives its coordinates, where they fit the result."""
     result = result.copy()
     for name in list(result.coords):
-        bounds = result[name].attrs.get("bounds")
-        if bounds is None:
+        result[name].attrs.pop("bounds", None)
+        bounds = source[name].attrs.get("bounds") if name in source.variables else None
+        if bounds is None or not set(result[name].dims) & set(Reading(result).space):
             continue
         try:
             dims = source[name].dims
@@ -77,7 +126,8 @@ def with_bounds(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
                 raise KeyError(bounds)
             result[bounds] = xr.Variable(edges.dims, edges.values, encoding={"_FillValue": None})
         except (KeyError, ValueError):
-            del result[name].attrs["bounds"]
+            continue
+        result[name].attrs["bounds"] = bounds
     return result
 
 

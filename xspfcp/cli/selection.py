@@ -13,8 +13,12 @@ from xspfcp.labelled.inputs.positions import Positions, in_degrees, listing
 
 
 def _years(series: xr.DataArray, time: Hashable, args: Namespace) -> xr.DataArray:
-    (first, last), dates = args.years, series[time].dt
-    labels = dates.year.values + (dates.month.values >= args.start_month) * (args.start_month > 1)
+    (first, last), labels = args.years, series[time].values
+    if time in date_dims(series):
+        dates, start = series[time].dt, args.start_month
+        labels = dates.year.values + (dates.month.values >= start) * (start > 1)
+    elif labels.dtype.kind not in "fiu":
+        raise InputError(f"--years needs numbers along {str(time)!r}. Leave it out.")
     inside = np.flatnonzero((labels >= first) & (labels <= last))
     if not inside.size:
         raise InputError(
@@ -34,10 +38,6 @@ def _box(
     positions = Positions.find(series)
     if not positions.spherical:
         raise InputError("--box needs latitude and longitude, which the data lack. Leave it out.")
-    if not -90 <= south <= north <= 90:
-        raise InputError(
-            f"--box starts with {south:g} and {north:g}. Give SOUTH NORTH WEST EAST, in that order."
-        )
     lat, lon = (in_degrees(series[name].variable.to_base_variable()) for name in positions.names)
     width, slack = 360 if east - west >= 360 else (east - west) % 360, 1e-4
     inside = (lat >= south - slack) & (lat <= north + slack)
@@ -69,9 +69,9 @@ def _entry(series: xr.DataArray, dim: str, label: str) -> xr.DataArray:
     return series.isel({dim: int(matches.argmax())})
 
 
-def narrow(series: xr.DataArray, args: Namespace) -> xr.DataArray:
-    """Apply the flags of the group "input"."""
-    time, attrs = date_dims(series)[0], dict(series.attrs)
+def narrow(series: xr.DataArray, time: Hashable, args: Namespace) -> xr.DataArray:
+    """Apply the flags of the group "input". ``time`` holds the dates, or the years of curves."""
+    attrs = dict(series.attrs)
     for dim, label in args.select:
         if dim == time:
             raise InputError(f"--select cannot take {dim!r}. Choose years with --years.")
@@ -85,8 +85,6 @@ def narrow(series: xr.DataArray, args: Namespace) -> xr.DataArray:
     for code in args.missing_value:
         series = series.where(~(abs(series.astype(float) - code) <= 1e-5 * abs(code)))
     if args.scale is not None:
-        if not args.units or not np.isfinite(args.scale) or args.scale == 0:
-            raise InputError("--scale needs a number other than 0, and --units for the new units.")
         series = series * args.scale
     return series.drop_attrs(deep=False).assign_attrs(
         attrs | ({"units": args.units} if args.units else {})

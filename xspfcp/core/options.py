@@ -89,7 +89,6 @@ class Options:
     max_missing: float = 0.2
     kernel: str = "gaussian"
     statistic: str = "sum"
-    background: str = "constant"
     correlation: str = "empirical"
     detection: Scale = Scale()
     support: Scale = Scale(rho=0.2)
@@ -105,18 +104,12 @@ class Options:
             check_count("n_components", self.n_components, 1)
         check_share("max_missing", self.max_missing, zero=True)
         check_choice("kernel", self.kernel, ("gaussian", "epanechnikov"))
-        check_choice("statistic", self.statistic, ("auto", "sum", "max"))
-        check_choice("background", self.background, ("constant", "linear", "smooth"))
+        check_choice("statistic", self.statistic, ("sum", "max"))
         check_choice("correlation", self.correlation, ("empirical", "spline"))
         check_share("level", self.level)
         check_share("fdr", self.fdr)
         check_count("n_draws", self.n_draws, 1, MAX_DRAWS)
         check_count("seed", self.seed, 0, 2**63 - 1)
-
-    @property
-    def published_statistic(self) -> str:
-        """The statistic of a published test, whose default is the sum."""
-        return "sum" if self.statistic == "auto" else self.statistic
 
     def check_resolution(self) -> None:
         """Refuse a test whose smallest possible p-value is above its level."""

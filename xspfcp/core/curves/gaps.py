@@ -3,7 +3,7 @@
 No rule here depends on the order of the years.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -85,12 +85,6 @@ class Selection:
     weights: Floats  #: (p,), with mean 1
     sample: Bools  #: (p,), the stations from which the correlation is fitted
     before: Ints  #: how many analysed stations precede each station, and then their total
-    covariates: Floats  #: (n, k); k may be 0
-    time: Floats  #: (T,), the position in the year, as a fraction of a year
-    whole_year: bool = True  #: whether the curves span one year
-    how: str | None = None  #: how ``Block.raw`` was folded; None for the user's own curves
-    null: str = "record"  #: where the null comes from: "record", "control" or "members"
-    reference_years: Floats = field(default_factory=lambda: np.zeros(0))  #: (m,), like ``steps``
 
     @property
     def analysed(self) -> Bools:
@@ -160,8 +154,6 @@ def select(
         weights=ratio(weights[keep] * keep.sum(), weights[keep].sum()),
         sample=sample,
         before=np.concatenate([[0], np.cumsum(keep)]),
-        covariates=np.zeros((years.sum(), 0)),
-        time=((np.arange(times.size) + 0.5) / times.size)[times],
     )
 
 
@@ -205,10 +197,6 @@ class Block:
     rows: slice  #: its place among the analysed stations
     analysed: Bools  #: which stations of the whole block these are
     complete: bool
-    raw: Floats  #: (n, b, T), the values before any transform and smoothing
-    #: (runs, m, b, T), with NaN in the gaps: a control, or the members' departures from their mean
-    reference: Floats | None = None
-    reference_raw: Floats | None = None
 
     @classmethod
     def cut(cls, curves: Floats, start: int, selection: Selection) -> "Block":
@@ -220,8 +208,7 @@ class Block:
                 curves = curves.compress(keep, axis=axis)
         rows = slice(int(selection.before[start]), int(selection.before[stop]))
         complete = bool((selection.coverage[start:stop][analysed] == 1).all())
-        curves = curves.astype(float, copy=False)
-        return cls(curves, rows, analysed, complete, curves)
+        return cls(curves.astype(float, copy=False), rows, analysed, complete)
 
     def anomalies(self) -> Floats:
         """Subtract each station's mean curve. A gap counts as that mean: an anomaly of 0."""

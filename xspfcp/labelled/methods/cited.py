@@ -18,7 +18,7 @@ def _gromenko(name: str, symbol: str, *, normalised: bool) -> ChangeTest:
         record.require_positions(", or use method='kernel' with bandwidth=0")
         limit = MAX_MATRIX_STATIONS
         check_stations(f"method={name!r}", record.stations, limit, "use 'robust' or 'kernel'")
-        if record.options.published_statistic != "sum":
+        if record.options.statistic != "sum":
             raise InputError(f"method={name!r} defines only statistic='sum'. Leave statistic out.")
 
     def passes(record: Record) -> Steps:
