@@ -1,6 +1,217 @@
-"""The public readers, which hand each kind of input to the code that knows it."""
+"""The public readers, which hand each kind of input to the code that knows it.
 
-from xspfcp.io.cf.files import open_series
-from xspfcp.io.cf.series import as_series
+The readers of tables are imported when they are needed, to keep ``import xspfcp`` quick.
+"""
 
-__all__ = ["as_series", "open_series"]
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from xspfcp.errors import InputError
+from xspfcp.io.cf import files, series
+from xspfcp.io.cf.files import Paths, find_paths
+
+File = str | os.PathLike[str]
+Codes = str | float | Iterable[str | float]
+
+
+def _one_file(given: File, what: str) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{what} must be a file, not a {type(given).__name__}. Give its path.")
+    first, *more = find_paths(given)
+    if more:
+        raise InputError(f"{given} matches {len(more) + 1} files. Give one file for {what}.")
+    return first
+
+
+def _positions(stations: File | pd.DataFrame | None) -> Path | pd.DataFrame | None:
+    if stations is None or isinstance(stations, pd.DataFrame):
+        return stations
+    return _one_file(stations, "the table of stations")
+
+
+def _refuse_options(source: object, options: Mapping[str, Any]) -> None:
+    if given := [key for key, value in options.items() if value is not None]:
+        raise InputError(f"{given[0]}= is for tables, and {source} is none. Leave it out.")
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str | None):
+        raise InputError(f"the variable's name must be text, not {name!r}. Put it in quotes.")
+
+
+def _placed(data: xr.DataArray, stations: Path | pd.DataFrame | None, source: str) -> xr.DataArray:
+    if stations is None:
+        return data
+    from xspfcp.io.tables.network import with_positions
+
+    return with_positions(data, stations, source)
+
+
+def open_series(
+    paths: Paths,
+    name: str | None = None,
+    *,
+    stations: File | pd.DataFrame | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing_values: Codes | None = None,
+    sheet: str | None = None,
+) -> xr.DataArray:
+    """Open one variable of NetCDF, Zarr, station archives or tables, ready for ``to_curves``.
+
+    The content of a file tells its format. Files of one grid or network are joined along time, and
+    files of different stations along the stations. One table is read at once; all else is lazy.
+    The options after ``stations`` are for tables, and a message asks for them where one is needed.
+
+    Parameters
+    ----------
+    paths
+        A path, a pattern such as ``"tas_*.nc"`` or ``"*.dly"``, or a list of these.
+    name
+        The variable, element or column; None if there is only one. Where each column is a station,
+        it names the result, or picks columns by a pattern such as ``"DE*"``.
+    stations
+        A file or DataFrame of positions, matched to the data by id, as text.
+    columns
+        Which column is ``"time"``, ``"year"``, ``"month"``, ``"day"``, ``"station"``, ``"lat"`` or
+        ``"lon"``, by name, or counted from 1 in a table without a header.
+    date_format
+        The form of the dates, such as ``"%d/%m/%Y"``.
+    decimal
+        The decimal mark, ``"."`` or ``","``.
+    encoding
+        The code page of text that is not Unicode; Western Windows text needs none.
+    missing_values
+        Further numbers or texts that mark a gap.
+    sheet
+        The sheet of a workbook.
+
+    Returns
+    -------
+    xarray.DataArray
+        A time series at stations or on a grid. Tables give ``(time, station)``, with ``lat`` and
+        ``lon`` where positions are known.
+    """
+    from xspfcp.io.tables.text import is_table
+
+    options: dict[str, Any] = {
+        "columns": columns,
+        "date_format": date_format,
+        "decimal": decimal,
+        "encoding": encoding,
+        "missing_values": missing_values,
+        "sheet": sheet,
+    }
+    found, table = find_paths(paths), _positions(stations)
+    if isinstance(table, Path):  # a pattern may match the table of stations too
+        found = [path for path in found if not path.samefile(table)] or found
+    kinds = {is_table(path): path for path in reversed(found)}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]} cannot be read together with {kinds[False]}: only the first is text or "
+            "a workbook. Give files of one kind, and a table of positions in stations=."
+        )
+    if False in kinds:
+        _refuse_options(found[0], options)
+        return _placed(files.open_series(found, name), table, str(found[0]))
+    from xspfcp.io.tables.network import open_tables
+    from xspfcp.io.tables.options import Options
+
+    _check_name(name)
+    return open_tables(found, name, table, Options.checked(**options))
+
+
+def as_series(
+    dataset: xr.Dataset | pd.DataFrame,
+    name: str | None = None,
+    *,
+    stations: File | pd.DataFrame | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    missing_values: Codes | None = None,
+) -> xr.DataArray:
+    """Take one variable out of a Dataset or a DataFrame, ready for ``to_curves``.
+
+    In a Dataset this decodes "months since" and "years since", moves each stamp to the middle of
+    its time bounds, attaches positions that are data variables, and unpacks CF ragged and
+    incomplete arrays. A DataFrame may have any layout that :func:`open_series` reads from a table,
+    and its index counts among the columns.
+
+    Parameters
+    ----------
+    dataset
+        It is not changed. Open a file in "months since" with ``decode_times=False``.
+    name
+        The variable; None if there is only one. A pattern such as ``"PRECT_*"`` joins variables
+        that hold one station each, placed by their ``lat`` and ``lon`` attributes.
+    stations, columns, date_format, decimal, missing_values
+        As in :func:`open_series`.
+
+    Returns
+    -------
+    xarray.DataArray
+        A time series at stations or on a grid.
+    """
+    options: dict[str, Any] = {
+        "columns": columns,
+        "date_format": date_format,
+        "decimal": decimal,
+        "missing_values": missing_values,
+    }
+    if isinstance(dataset, xr.Dataset):
+        _refuse_options("a Dataset", options)
+        return _placed(series.as_series(dataset, name), _positions(stations), "the Dataset")
+    if not isinstance(dataset, pd.DataFrame | pd.Series):
+        raise InputError(
+            f"as_series takes a Dataset or a DataFrame, not a {type(dataset).__name__}. Try "
+            "open_series."
+        )
+    from xspfcp.io.tables.network import frame_series
+    from xspfcp.io.tables.options import Options
+
+    _check_name(name)
+    frame = dataset.to_frame(dataset.name or "value") if dataset.ndim == 1 else dataset
+    return frame_series(frame, name, _positions(stations), Options.checked(**options))
+
+
+def open_covariates(
+    path: File, names: str | Iterable[str] | None = None, *, start_month: int = 1, **options: Any
+) -> xr.Dataset:
+    """Open indices such as ENSO or the global mean temperature, for ``covariates=``.
+
+    One value a year is taken as it stands. Finer values give the mean of each complete year, and
+    other years are left out. Each variable's ``comment`` says what was done.
+
+    Parameters
+    ----------
+    path
+        NetCDF, Zarr, or a table: with a column of years or dates, with a row for each year and a
+        column for each month, or with a row for each overlapping season, as the Oceanic Niño Index.
+    names
+        The variables or columns. None takes all, but of a table of months only the months, and of
+        ``TOTAL`` and ``ANOM`` only the anomaly.
+    start_month
+        The month in which the years of the means start, as in ``to_curves``.
+    **options
+        ``columns``, ``date_format``, ``decimal``, ``encoding``, ``missing_values`` and ``sheet``,
+        as in :func:`open_series`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable along ``year`` for each index.
+    """
+    from xspfcp.io.covariates import read_covariates
+    from xspfcp.io.tables.options import Options
+
+    wanted = [] if names is None else [names] if isinstance(names, str) else list(names)
+    file = _one_file(path, "the covariates")
+    return read_covariates(file, wanted, start_month, Options.checked(**options))

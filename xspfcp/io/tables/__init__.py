@@ -1,0 +1,1 @@
+"""Station archives, tables and workbooks: text, then a sheet, then readings, then a network."""
