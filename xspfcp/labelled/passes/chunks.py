@@ -1,14 +1,10 @@
-"""How large the blocks of stations are, and how a pass reads them again."""
+"""How large the blocks of stations are, and how much is held in memory."""
 
 from math import prod
 from typing import Any
 
 import dask
-import dask.array as da
-from dask.base import tokenize
-from dask.core import flatten, get, get_dependencies, literal
-from dask.highlevelgraph import HighLevelGraph
-from dask.utils import key_split, parse_bytes
+from dask.utils import parse_bytes
 
 from xspfcp.core.options import EXACT_STATIONS, check_count
 from xspfcp.errors import InputError
@@ -32,8 +28,8 @@ def set_options(
     block_bytes
         The size of one block of stations, with all its years (``"16MB"`` at first).
     hold_bytes
-        Lazy curves up to this size (``"1GB"`` at first) are computed once and held for all passes.
-        Larger ones are read again in each pass.
+        Lazy curves up to this size (``"1GB"`` at first) are held in memory for all passes. Larger
+        ones wait in temporary files, in dask's ``temporary-directory``.
     """
     chosen = {
         "exact_stations": exact_stations,
@@ -65,50 +61,3 @@ def block_rows(space: tuple[int, ...], values_per_station: int) -> tuple[int, ..
     count = -(-space[0] // max(option("block_bytes") // row_bytes, 1))
     size, larger = divmod(space[0], count)
     return (size + 1,) * larger + (size,) * (count - larger)
-
-
-class _Gated:
-    """One task of a copied graph. It takes the gate, and then the values that the task needs."""
-
-    def __init__(self, key: Any, task: Any, needs: list[Any]) -> None:
-        self.key, self.task, self.needs = key, task, needs
-
-    def __call__(self, _: None, *values: Any) -> Any:
-        known = {key: (literal(value),) for key, value in zip(self.needs, values, strict=True)}
-        return get(known | {self.key: self.task}, [self.key])[0]
-
-
-def _wait(*_: Any) -> None:
-    return None
-
-
-def _is_task(task: Any) -> bool:
-    return (type(task) is tuple and bool(task) and callable(task[0])) or hasattr(task, "func")
-
-
-def read_again(array: da.Array, after: list[Any]) -> da.Array:
-    """Copy the tasks of ``array`` so that none starts before ``after`` is computed.
-
-    Otherwise the scheduler keeps every block from one pass to the next. Mere data, such as an open
-    file or persisted chunks, are shared and not copied. ``dask.graph_manipulation.bind`` is meant
-    for this, but loses the dependencies of a rechunk.
-    """
-    if any("p2p" in name or "shuffle-barrier" in name for name in array.dask.layers):
-        return array  # a shuffle on the cluster is tied to the names of its tasks
-    outputs = list(flatten(array.__dask_keys__()))
-    graph = dict(array.__dask_optimize__(array.dask, outputs))
-    name = f"spfcp-reread-{tokenize(array, after)}"
-    gate = f"gate-{name}"
-    needs = {key: list(get_dependencies(graph, key)) for key in graph}
-    copied = [key for key in graph if needs[key] or _is_task(graph[key])]
-    if not set(outputs) <= set(copied) or not set().union(*needs.values()) <= set(graph):
-        return array
-    renamed = {key: (f"{key_split(key)}-{name}", number) for number, key in enumerate(copied)}
-    renamed |= {key: (name, *key[1:]) for key in outputs}
-    layer = {key: task for key, task in graph.items() if key not in renamed}
-    layer[gate] = (_wait, *flatten([other.__dask_keys__() for other in after]))
-    for key in copied:
-        inputs = (renamed.get(need, need) for need in needs[key])
-        layer[renamed[key]] = (_Gated(key, graph[key], needs[key]), gate, *inputs)
-    layers = HighLevelGraph.from_collections(name, layer, dependencies=after)
-    return da.Array(layers, name, array.chunks, meta=array)

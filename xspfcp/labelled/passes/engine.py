@@ -1,12 +1,12 @@
-"""Run a kernel on each block of stations, and pool the outcomes, through ``xr.apply_ufunc``.
+"""Run a kernel on each block of stations, and pool the outcomes.
 
 Whatever is pooled is an object array along one dimension, ``ENTRY``, with an element for each
 independent analysis. The same calls run at once on NumPy data and build a graph on dask data.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import accumulate
 from operator import attrgetter
 from typing import Any
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from xspfcp.core.results import CELL, TIME, YEAR
 from xspfcp.core.space.knots import NodeSums
 from xspfcp.errors import NoUsableDataError
-from xspfcp.labelled.passes.chunks import read_again
+from xspfcp.labelled.passes import scratch
 from xspfcp.labelled.passes.threads import in_order, serial_blas
 
 ENTRY, BLOCK = "_entry", "_block"
@@ -52,6 +52,11 @@ def merge(parts: list[Any]) -> Any:
     return np.sum(parts, axis=0)
 
 
+def _labelled(dims: Sequence[Hashable], data: Any) -> xr.Variable:
+    """Name the axes. Without ``fastpath``, xarray has pandas search object arrays for dates."""
+    return xr.Variable(dims, data, fastpath=True)
+
+
 def _box(items: list[Any], shape: tuple[int, ...] = (-1,)) -> NDArray[Any]:
     return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
 
@@ -81,19 +86,36 @@ def _each_entry(
 def pool(function: Function, *arguments: xr.Variable, tolerant: bool = False) -> xr.Variable:
     """Call ``function`` once for each entry. If ``tolerant``, one without data fails quietly."""
     varying = tuple(ENTRY in argument.dims for argument in arguments)
-    return xr.apply_ufunc(
-        partial(_each_entry, function, tolerant, varying),
-        *arguments,
-        input_core_dims=[[d for d in argument.dims if d != ENTRY] for argument in arguments],
-        dask="parallelized",
-        dask_gufunc_kwargs={"allow_rechunk": True, "meta": _OBJECTS},
-        keep_attrs=False,
-    )
+    each = partial(_each_entry, function, tolerant, varying)
+    arrays = [
+        (argument.transpose(ENTRY, ...) if varies and argument.ndim > 1 else argument).data
+        for argument, varies in zip(arguments, varying, strict=True)
+    ]
+    if not any(isinstance(array, da.Array) for array in arrays):
+        return _labelled([ENTRY], each(*arrays))
+    indexed: list[Any] = []
+    for number, (array, varies) in enumerate(zip(arrays, varying, strict=True)):
+        axes = [ENTRY] * varies + [f"{number}.{axis}" for axis in range(varies, array.ndim)]
+        chunks = tuple(1 if axis == ENTRY else -1 for axis in axes)
+        indexed += [_in_chunks(array, chunks), axes]
+    pooled = da.blockwise(
+        each, [ENTRY], *indexed,
+        concatenate=True, align_arrays=False, meta=_OBJECTS, token="spfcp-pool",
+    )  # fmt: skip
+    return _labelled([ENTRY], pooled)
+
+
+def _in_chunks(array: Any, chunks: Any) -> da.Array:
+    if not isinstance(array, da.Array):
+        return da.from_array(array, chunks=chunks)
+    if chunks == (1,) and array.chunksize == (1,):  # a pooled step, as it always is
+        return array
+    return array.rechunk(chunks, method="tasks")
 
 
 def pooled(outcomes: list[Any]) -> xr.Variable:
     """Make a pooled step of outcomes that are already at hand, one for each entry."""
-    return xr.Variable(ENTRY, _box(outcomes))
+    return _labelled([ENTRY], _box(outcomes))
 
 
 def _fit(found: Any, name: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
@@ -114,20 +136,24 @@ def _fit_entries(found: NDArray[Any], **form: Any) -> NDArray[Any]:
 
 def take(found: xr.Variable, name: str, sizes: dict[str, int], dtype: Any) -> xr.Variable:
     """Take one array out of a pooled result, by its dotted attribute."""
-    return xr.apply_ufunc(
-        partial(_fit_entries, name=name, shape=tuple(sizes.values()), dtype=dtype),
-        found,
-        output_core_dims=[list(sizes)],
-        dask="parallelized",
-        output_dtypes=[dtype],
-        dask_gufunc_kwargs={"output_sizes": sizes},
-        keep_attrs=False,
-    )
+    fit = partial(_fit_entries, name=name, shape=tuple(sizes.values()), dtype=dtype)
+    dims = (ENTRY, *sizes)
+    if found.chunks is None:
+        return _labelled(dims, fit(found.data))
+    taken = da.blockwise(
+        fit, dims, found.data, [ENTRY],
+        new_axes=sizes,
+        align_arrays=False,
+        meta=np.empty((0,) * len(dims), dtype=dtype),
+        token=f"spfcp-{name}",
+    )  # fmt: skip
+    return _labelled(dims, taken)
 
 
-def _run_block(kernel: Function, curves: Any, start: Any, *shared: Any) -> NDArray[Any]:
-    # dask wraps the single chunks along year and time in a list each.
-    outcome = _call(kernel, curves[0][0][0], int(start[0]), *(item[0] for item in shared))
+def _run_block(kernel: Function, stored: bool, chunk: Any, start: Any, *shared: Any) -> Any:
+    chunk = chunk[0][0]  # dask wraps the single chunks along year and time in a list each
+    curves = scratch.load(chunk) if stored else chunk
+    outcome = _call(kernel, curves[0], int(start[0]), *(item[0] for item in shared))
     return _box([outcome], (1, 1))
 
 
@@ -154,11 +180,18 @@ class Blocks:
 
     curves: xr.Variable
     sizes: tuple[int, ...]
-    reread: bool = False  #: whether each pass reads the data anew, so that none has to hold them
+    reread: bool = False  #: whether lazy curves wait on disk between the passes
 
-    @property
+    @cached_property
     def _starts(self) -> list[int]:
         return [0, *accumulate(self.sizes)][:-1]
+
+    @cached_property
+    def _source(self) -> Any:
+        """What every pass starts from: the curves, or their handles on disk."""
+        curves = self.curves.transpose(ENTRY, YEAR, CELL, TIME).data
+        stored = self.reread and isinstance(curves, da.Array)
+        return scratch.store(curves, curves.chunks) if stored else curves
 
     def _outcomes(self, kernel: Function, entry: int, curves: Any, shared: Any) -> Any:
         def run(span: tuple[int, int]) -> Any:
@@ -172,10 +205,10 @@ class Blocks:
             entries = range(len(curves))
             parts = [part for e in entries for part in self._outcomes(kernel, e, curves, shared)]
             return _box(parts, (len(curves), -1))
-        pooled = [da.asarray(item).rechunk(1) for item in shared]
+        pooled = [_in_chunks(item, (1,)) for item in shared]
         return da.blockwise(
-            partial(_run_block, kernel), "eb",
-            read_again(curves, pooled) if self.reread and pooled else curves, "eybt",
+            partial(_run_block, kernel, self.reread), "eb",
+            curves, "eybt",
             da.from_array(np.array(self._starts), chunks=1), "b",
             *(item for array in pooled for item in (array, "e")),
             align_arrays=False,
@@ -204,36 +237,27 @@ class Blocks:
             totals.append(merge(held))
         return _box(totals)
 
-    def _apply(self, how: Function, shared: tuple[xr.Variable, ...], out: list[str]) -> xr.Variable:
-        return xr.apply_ufunc(
-            how,
-            self.curves,
-            *shared,
-            input_core_dims=[[YEAR, CELL, TIME]] + [[]] * len(shared),
-            output_core_dims=[out],
-            dask="allowed",
-            keep_attrs=False,
-        )
-
     def reduce(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
         """Run a pass, and merge the outcomes of its blocks as they come."""
-        return self._apply(partial(self._reduce, kernel), shared, [])
+        steps = (step.data for step in shared)
+        return _labelled([ENTRY], self._reduce(kernel, self._source, *steps))
 
     def map(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
         """Run a pass whose kernel gives a dataclass, and keep the blocks apart: (ENTRY, BLOCK)."""
-        return self._apply(partial(self._map, kernel), shared, [BLOCK])
+        steps = (step.data for step in shared)
+        return _labelled([ENTRY, BLOCK], self._map(kernel, self._source, *steps))
 
     @staticmethod
     def pick(parts: xr.Variable, key: str) -> xr.Variable:
         """Keep one attribute of each outcome of :meth:`map`."""
         if parts.chunks is None:
-            return xr.Variable(parts.dims, _pick(parts.data, key))
+            return _labelled(parts.dims, _pick(parts.data, key))
         picked = parts.data.map_blocks(partial(_pick, key=key), meta=_OBJECTS.reshape(0, 0))
-        return xr.Variable(parts.dims, picked)
+        return _labelled(parts.dims, picked)
 
     def merged(self, parts: xr.Variable, key: str) -> xr.Variable:
         """Merge one attribute of the outcomes of :meth:`map`."""
-        return xr.Variable(ENTRY, self._merge(self.pick(parts, key).data))
+        return _labelled([ENTRY], self._merge(self.pick(parts, key).data))
 
     def field(
         self, parts: xr.Variable, name: str, sizes: dict[str, int], dtype: Any
@@ -252,8 +276,9 @@ class Blocks:
                 parts.data, "eb",
                 da.from_array(np.array(self.sizes), chunks=1), "b",
                 new_axes=axes,
+                align_arrays=False,
                 adjust_chunks={"b": self.sizes},
                 meta=np.empty((0,) * (2 + len(tail)), dtype=dtype),
                 token=f"spfcp-{name}",
             )  # fmt: skip
-        return xr.Variable((ENTRY, CELL, *sizes), data)
+        return _labelled((ENTRY, CELL, *sizes), data)
