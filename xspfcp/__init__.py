@@ -1,16 +1,24 @@
 """Did the annual cycle change, when, and where?
 
-Importing this package registers the ``.spfcp`` accessor on DataArrays and Datasets.
+Importing this package registers the ``.spfcp`` accessor on DataArrays and Datasets. The code behind
+it, and with it SciPy, netCDF4 and cf-xarray, is loaded when it is first used.
 """
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
 
 from xspfcp import datasets
 from xspfcp._version import __version__
-from xspfcp.accessor import CurvesAccessor
 from xspfcp.errors import InputError, InputWarning
-from xspfcp.io.opening import as_series, open_series
-from xspfcp.labelled.calls.simulate import simulate
-from xspfcp.labelled.passes.chunks import set_options
-from xspfcp.result_accessor import ResultAccessor
+
+if TYPE_CHECKING:
+    from xspfcp.accessor import CurvesAccessor
+    from xspfcp.io.opening import as_series, open_series
+    from xspfcp.labelled.calls.simulate import simulate
+    from xspfcp.labelled.passes.chunks import set_options
+    from xspfcp.result_accessor import ResultAccessor
 
 __all__ = [
     "CurvesAccessor",
@@ -24,3 +32,47 @@ __all__ = [
     "set_options",
     "simulate",
 ]
+
+_HOMES = {
+    "CurvesAccessor": "xspfcp.accessor",
+    "ResultAccessor": "xspfcp.result_accessor",
+    "as_series": "xspfcp.io.opening",
+    "open_series": "xspfcp.io.opening",
+    "set_options": "xspfcp.labelled.passes.chunks",
+    "simulate": "xspfcp.labelled.calls.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+class _Accessor:
+    """Stands for an accessor's class, also in ``help(xr.DataArray.spfcp.analyze)``."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __call__(self, data: xr.DataArray | xr.Dataset) -> Any:
+        return __getattr__(self._name)(data)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(__getattr__(self._name), name)
+
+    def __dir__(self) -> list[str]:
+        return dir(__getattr__(self._name))
+
+
+import_module("xspfcp.result_accessor")
+if not hasattr(xr.DataArray, "spfcp"):
+    xr.register_dataarray_accessor("spfcp")(_Accessor("CurvesAccessor"))
+if not hasattr(xr.Dataset, "spfcp"):
+    xr.register_dataset_accessor("spfcp")(_Accessor("ResultAccessor"))
