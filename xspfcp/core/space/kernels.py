@@ -22,11 +22,28 @@ def kernel_matrix(rows: Floats, columns: Floats, bandwidth: float | Floats, kern
     The bandwidth is the Gaussian's standard deviation, or the Epanechnikov's radius.
     """
     out = cdist(rows, columns, "sqeuclidean")
-    out /= -np.reshape(np.maximum(np.square(bandwidth), 1e-200), (-1, 1))
+    squares = np.reshape(np.maximum(np.square(bandwidth), 1e-200), (-1, 1))
     if kernel == "gaussian":
+        out /= -2 * squares
         # Clipped, since exp and later products are very slow on subnormal numbers.
-        return np.exp(np.maximum(out / 2, -100.0, out=out), out=out)
-    return np.maximum(out + 1.0, 0.0, out=out)
+        return np.exp(np.maximum(out, -100.0, out=out), out=out)
+    out /= squares
+    return np.maximum(np.subtract(1.0, out, out=out), 0.0, out=out)
+
+
+def _rough_matrix(rows: Floats, columns: Floats, bandwidth: float | Floats, kernel: str) -> Floats:
+    """Give K_h in single precision, lowered so that it ends at the short reach without a jump.
+
+    So it does not matter which tile a point at the edge of that reach falls in.
+    """
+    if kernel != "gaussian":
+        return kernel_matrix(rows, columns, bandwidth, kernel).astype(np.float32)
+    exponents, least = cdist(rows, columns, "sqeuclidean"), -(_SHORT_REACH[kernel] ** 2) / 2
+    exponents *= -0.5 / np.reshape(np.maximum(np.square(bandwidth), 1e-200), (-1, 1))
+    out = np.maximum(exponents, least, out=exponents).astype(np.float32)
+    np.exp(out, out=out)
+    out -= np.exp(np.float32(least))
+    return out
 
 
 def kernel_product(
@@ -36,26 +53,32 @@ def kernel_product(
     kernel: str,
     *,
     exact: bool = True,
+    rough: bool = False,
     triangle: bool = False,
 ) -> Floats:
     """Multiply values (m, k) by K_h, one tile of nearby points at a time, skipping far ones.
 
-    With ``triangle``, only the symmetric part of the matrix is K_h. That is all a quadratic form
-    needs, and takes half the time.
+    Unless ``exact``, the entries of K_h may err by 1e-4. So they may if ``rough``, which also uses
+    single precision. With ``triangle``, only the symmetric part of the matrix is K_h, which is all
+    that a quadratic form needs. Each of the three halves the time.
     """
     if len(points) <= 2 * _TILE:
         return kernel_matrix(points, points, bandwidth, kernel) @ values
-    reach = (_REACH if exact else _SHORT_REACH)[kernel]
+    reach = (_REACH if exact and not rough else _SHORT_REACH)[kernel]
     widths = np.broadcast_to(bandwidth, len(points))
     order = KDTree(points, leafsize=_TILE // 4).indices
-    out, factors = np.empty_like(values), np.full(len(points), 2.0)
+    out, axes = np.empty_like(values), np.ascontiguousarray(points.T)
+    values = values.astype(np.float32) if rough else values
+    factors = np.full(len(points), 2.0, dtype=values.dtype)
     for tile in np.array_split(order, 2 ** int(np.ceil(np.log2(len(order) / _TILE)))):
-        low, high = points[tile].min(axis=0), points[tile].max(axis=0)
-        outside = points - np.clip(points, low, high)
-        close = np.einsum("jd,jd->j", outside, outside) <= (reach * widths[tile].max()) ** 2
+        own = points[tile]
+        outside = axes - np.clip(axes, own.min(axis=0)[:, None], own.max(axis=0)[:, None])
+        close = np.einsum("dj,dj->j", outside, outside) <= (reach * widths[tile].max()) ** 2
         close &= factors > 0
-        near = slice(None) if close.mean() > 0.8 else close
-        matrix = kernel_matrix(points[tile], points[near], widths[tile], kernel)
+        near = slice(None) if close.mean() > 0.8 else np.flatnonzero(close)
+        matrix = (_rough_matrix if rough else kernel_matrix)(
+            own, points[near], widths[tile], kernel
+        )
         if triangle:
             factors[tile] = 1.0
             matrix *= factors[near]

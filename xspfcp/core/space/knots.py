@@ -26,6 +26,12 @@ def _kernel_deviation(bandwidth: float, kernel: str, dimensions: int) -> float:
     return bandwidth if kernel == "gaussian" else bandwidth / float(np.sqrt(dimensions + 4))
 
 
+def _as_slice(places: Ints) -> Ints | slice:
+    """Give a slice for increasing places without a hole, so that indexing copies nothing."""
+    unbroken = places.size and places[-1] - places[0] == places.size - 1
+    return slice(places[0], places[-1] + 1) if unbroken else places
+
+
 @dataclass(frozen=True)
 class NodeSums:
     """Some rows of W' Z. Those of different blocks add up."""
@@ -39,7 +45,7 @@ class NodeSums:
         nodes = np.unique(np.concatenate([part.nodes for part in parts]))
         values = np.zeros(nodes.shape + parts[0].values.shape[1:])
         for part in parts:
-            values[np.searchsorted(nodes, part.nodes)] += part.values
+            values[_as_slice(np.searchsorted(nodes, part.nodes))] += part.values
         return cls(nodes, values)
 
 
@@ -53,6 +59,7 @@ class Smoother:
     kernel: str
     lattice: Lattice | None = None
     keys: Ints | None = None
+    rough: bool = False  #: see :func:`kernel_product`
 
     @property
     def pools(self) -> bool:
@@ -62,8 +69,8 @@ class Smoother:
     def _interpolation(self, rows: slice) -> tuple[Ints, Stencil | None]:
         if self.lattice is None or self.keys is None:
             return np.arange(*rows.indices(len(self.points))), None
-        stencil = self.lattice.interpolation(self.points[rows])
-        return np.searchsorted(self.keys, stencil.keys), stencil
+        stencil = self.lattice.interpolation(self.points[rows], self.keys)
+        return stencil.nodes, stencil
 
     def collect(self, values: Floats, rows: slice = slice(None)) -> NodeSums:
         """Sum the area-weighted values (b, ...) of a block onto the nodes."""
@@ -75,7 +82,7 @@ class Smoother:
 
     def convolve(self, sums: NodeSums, *, triangle: bool = False) -> Floats:
         """Multiply the sums over all blocks by K_m; see :func:`kernel_product` for ``triangle``."""
-        multiply = partial(kernel_product, kernel=self.kernel, triangle=triangle)
+        multiply = partial(kernel_product, kernel=self.kernel, rough=self.rough, triangle=triangle)
         flat = sums.values.reshape(sums.nodes.size, -1)
         if self.lattice is None or self.keys is None:
             out = multiply(self.points, flat, self.bandwidth)
@@ -92,7 +99,7 @@ class Smoother:
         nodes, stencil = self._interpolation(rows)
         if stencil is None:
             return field[nodes]
-        flat = stencil.onto_points(field.reshape(len(field), -1)[nodes])
+        flat = stencil.onto_points(field.reshape(len(field), -1)[_as_slice(nodes)])
         return flat.reshape(flat.shape[:1] + field.shape[1:])
 
     def average(self, values: Floats) -> Floats:
@@ -115,11 +122,13 @@ def plan_smoother(
     exact_stations: int,
     columns: int = 1,
     may_widen: bool = False,
+    rough: bool = False,
 ) -> Smoother:
     """Choose the nodes of a kernel that will carry ``columns`` numbers at each of them.
 
     They are the stations where those are few, or fewer than the knots. If neither fit in memory,
-    the bandwidth grows until the knots do, or is refused.
+    the bandwidth grows until the knots do, or is refused. Above ``exact_stations``, ``rough``
+    allows a faster product, whose error is well below that of the knots.
     """
     count = len(points)
     if bandwidth == 0 or count <= exact_stations:
@@ -133,7 +142,7 @@ def plan_smoother(
         keys = lattice.keys(points) if extent / spacing < 2 ** (KEY_BITS - 1) else None
         knots = 16 * limit if keys is None else keys.size
         if count <= limit and knots >= count:
-            return Smoother(points, weights, bandwidth, kernel)
+            return Smoother(points, weights, bandwidth, kernel, rough=rough)
         if knots <= limit:
             break
         width *= 1.1 ** np.ceil(np.log(knots / limit) / (2 * np.log(1.1)))
@@ -143,4 +152,4 @@ def plan_smoother(
             f"{limit:,} knots. Use a bandwidth of {1.01 * width:.3g} or more, 'auto' or 0, or "
             "select a smaller region."
         )
-    return Smoother(points, weights, float(width), kernel, lattice, keys)
+    return Smoother(points, weights, float(width), kernel, lattice, keys, rough)

@@ -18,10 +18,10 @@ _DENSE_POINTS, _DENSE_VALUES = 8, 2_000
 class Stencil:
     """W (b, k) for one block. All points in a cell of the lattice touch the same 3^d knots."""
 
-    keys: Ints  #: (k,)
+    nodes: Ints  #: (k,), increasing places among all knots
     weights: Floats  #: (b, 3^d)
     home: Ints  #: (b,), the cell of each point
-    touched: Ints  #: (cells, 3^d), places in ``keys``
+    touched: Ints  #: (cells, 3^d), places in ``nodes``
 
     def _dense(self, columns: int) -> bool:
         crowd = self.home.size / max(len(self.touched), 1)
@@ -36,14 +36,14 @@ class Stencil:
     def _sparse(self, weights: Floats) -> sparse.csr_matrix:
         starts = weights.shape[1] * np.arange(len(weights) + 1)
         entries = (weights.ravel(), self.touched[self.home].ravel(), starts)
-        return sparse.csr_matrix(entries, (len(weights), self.keys.size))
+        return sparse.csr_matrix(entries, (len(weights), self.nodes.size))
 
     def onto_knots(self, values: Floats, areas: Floats) -> Floats:
         """Give W' diag(areas) values (k, c), from values (b, c)."""
         weights = self.weights * areas[:, None]
         if not self._dense(values.shape[1]):
             return self._sparse(weights).T.tocsr() @ values
-        out = np.zeros((self.keys.size, values.shape[1]))
+        out = np.zeros((self.nodes.size, values.shape[1]))
         for points, knots in self._cells():
             out[knots] += weights[points].T @ values[points]
         return out
@@ -87,14 +87,17 @@ class Lattice:
         """Give the positions (m, d) of knots."""
         return self.origin + self.spacing * ((keys[:, None] >> self._shifts) % (1 << KEY_BITS))
 
-    def interpolation(self, points: Floats) -> Stencil:
-        """Give the knots around the points (b, d), and their quadratic B-spline weights."""
+    def interpolation(self, points: Floats, keys: Ints) -> Stencil:
+        """Find the knots around the points (b, d) among ``keys``, and their B-spline weights."""
         scaled = (points - self.origin) / self.spacing
         cells = np.rint(scaled)
-        weights = np.ones((len(points), 1))
+        weights = np.ones((1, len(points)))
         for u in (scaled - cells).T:
-            axis = np.stack([(0.5 - u) ** 2 / 2, 0.75 - u**2, (0.5 + u) ** 2 / 2], axis=1)
-            weights = (weights[:, :, None] * axis[:, None, :]).reshape(-1, 3 * weights.shape[1])
+            axis = np.stack([(0.5 - u) ** 2 / 2, 0.75 - u**2, (0.5 + u) ** 2 / 2])
+            weights = (weights[:, None] * axis).reshape(3 * len(weights), len(points))
         nearest, home = np.unique(cells.astype(np.int64) @ (1 << self._shifts), return_inverse=True)
-        keys, columns = np.unique(self._around(nearest).ravel(), return_inverse=True)
-        return Stencil(keys, weights, home, columns.reshape(-1, weights.shape[1]))
+        places = np.searchsorted(keys, self._around(nearest).T).T  # fastest on sorted runs
+        used = np.zeros(keys.size, dtype=bool)
+        used[places] = True
+        touched = (np.cumsum(used) - 1)[places]
+        return Stencil(np.flatnonzero(used), np.ascontiguousarray(weights.T), home, touched)
