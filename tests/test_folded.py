@@ -1,56 +1,120 @@
-"""Transformed or smoothed curves keep their values from before, in the input's units."""
+"""Transformed or smoothed curves keep their values from before, and are plain arrays otherwise."""
+
+import pickle
 
 import numpy as np
 import pytest
 import xarray as xr
 
 from tests import records
-from xspfcp.labelled.inputs.layout import AS_MADE, FOLDED, HOW
+from xspfcp.core.curves.transforms import is_as_made
+from xspfcp.labelled.inputs.kept import kept_values
+from xspfcp.labelled.inputs.layout import HOW
 
 FINISH = {"how": "sum", "transform": "log10p1", "smooth_df": 6}
 
 
-def test_plain_curves_carry_no_copies(series):
+def before(curves):
+    found = kept_values(curves)
+    if found is None or (found[1] is not None and not is_as_made(curves.values, found[1].values)):
+        return None
+    assert (found[0].dims, found[0].chunks) == (curves.dims, curves.chunks)
+    return np.where(curves.isnull(), np.nan, found[0].values)
+
+
+def test_plain_curves_carry_nothing(series):
     curves = series.spfcp.to_curves(how="max")
     assert curves.attrs[HOW] == "max"
-    assert not {FOLDED, AS_MADE} & set(curves.coords)
+    assert kept_values(curves) is None
 
 
 @pytest.mark.parametrize("options", [{"transform": "sqrt"}, {"smooth_df": 4}, FINISH])
 @pytest.mark.parametrize("lazy", [False, True])
-def test_the_values_before_and_after_are_kept(series, options, lazy):
+def test_the_values_before_are_kept(series, options, lazy):
     members = xr.concat([series, series + 1], "member")
     with records.counting_computes() as computes:
-        curves = (members.chunk(time=50) if lazy else members).spfcp.to_curves(**options)
+        folded, as_made = kept_values(
+            (members.chunk(time=50) if lazy else members).spfcp.to_curves(**options)
+        )
     assert not computes
+    assert as_made is None
     how = options.get("how", "mean")
-    assert curves[FOLDED].attrs == {"long_name": "air temperature", "units": "degC", HOW: how}
-    for name in (FOLDED, AS_MADE):
-        assert curves[name].dims == curves.dims
-        assert curves[name].chunks == curves.chunks
-    plain = members.values.reshape(2, 20, 12, 16).swapaxes(2, 3)
-    np.testing.assert_allclose(curves[FOLDED], plain)
-    np.testing.assert_array_equal(curves[AS_MADE], curves.values.astype("float32"))
+    assert folded.attrs == {"long_name": "air temperature", "units": "degC", HOW: how}
+    np.testing.assert_allclose(folded, members.values.reshape(2, 20, 12, 16).swapaxes(2, 3))
 
 
-def test_the_copies_do_not_follow_a_change_in_place(series):
-    curves = series.spfcp.to_curves(transform=lambda values: values)
-    curves.values[:] = 0
-    assert curves[FOLDED].all()
-    assert curves[AS_MADE].all()
+def curvilinear(grid):
+    lat, lon = (each.values for each in xr.broadcast(grid.lat, grid.lon))
+    bare = grid.drop_vars(["lat", "lon"]).rename(lat="j", lon="i")
+    return bare.assign_coords(lat=(("j", "i"), lat + lon / 9), lon=(("j", "i"), lon))
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(
+    ("form", "change"),
+    [
+        (None, lambda c: c.isel(year=slice(3, None), lat=[2, 0], time=[5, 6]).transpose()),
+        (None, lambda c: c.isel(lat=1, lon=2).expand_dims("station")),
+        (None, lambda c: c.copy(deep=True).chunk(year=4)),
+        (None, lambda c: c.compute()),
+        (None, lambda c: c[:4].compute()),
+        (None, lambda c: c.where(c.lat > c.lat.min(), drop=True).where(c.year != c.year[3])),
+        (None, lambda c: c.stack(cell=("lat", "lon")).isel(cell=slice(1, None, 2))),
+        (None, lambda c: c.assign_coords(year=c.year + 100).astype("float32")),
+        (None, lambda c: xr.concat([c[7:], c[:7]], "year")),
+        (curvilinear, lambda c: c.isel(j=slice(1, None), i=[3, 1])),
+        (lambda g: g.stack(cell=("lat", "lon")), lambda c: c.isel(cell=[7, 2, 3])),
+    ],
+)
+def test_they_follow_a_selection(form, change, lazy):
+    grid = form(records.grid()) if form else records.grid()
+    grid = grid.chunk(time=60) if lazy else grid
+    expected = change(grid.spfcp.to_curves(how="sum"))
+    np.testing.assert_allclose(before(change(grid.spfcp.to_curves(**FINISH))), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_they_are_not_used_for_curves_that_were_changed(series, lazy):
+    curves = (series.chunk(time=60) if lazy else series).spfcp.to_curves(**FINISH)
+    assert before(curves - curves.mean("year")) is None
+    assert before(curves.copy(data=curves.data[::-1])) is None
+    assert before(curves.mean("station")) is None
+    curves[3, 2, 1] = 0.5
+    assert before(curves) is None
+
+
+def test_computed_curves_outlive_their_file(series, tmp_path):
+    series.to_netcdf(tmp_path / "tas.nc")
+    with xr.open_dataarray(tmp_path / "tas.nc", chunks={}) as opened:
+        curves = opened.spfcp.to_curves(**FINISH).compute()
+    (tmp_path / "tas.nc").unlink()
+    assert kept_values(curves) is None
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_different_curves_are_merged_joined_and_subtracted(series, lazy):
+    both = xr.Dataset({"a": series, "b": 2 * series})
+    both = both.chunk(time=60) if lazy else both
+    with records.counting_computes() as computes:
+        curves = both.map(lambda each: each.spfcp.to_curves(**FINISH))
+        a, b = (both[name].spfcp.to_curves(**FINISH) for name in "ab")
+        others = [a - b, xr.merge([a, b], compat="no_conflicts"), xr.concat([a, b], "member")]
+    assert not computes
+    for each in (curves, *others):
+        assert set(each.coords) == set(series.spfcp.to_curves().coords)
+    np.testing.assert_allclose(before(curves.b), 2 * before(curves.a))
+    assert before(others[2]) is None
 
 
 @pytest.mark.filterwarnings("ignore:.*(Zarr|onsolidated).*")
-def test_such_curves_are_saved_stacked_joined_and_analysed(tmp_path):
-    curves = records.grid().chunk(time=60).spfcp.to_curves(**FINISH)
+def test_they_are_not_saved(tmp_path):
+    curves = records.grid().chunk(time=60).spfcp.to_curves(transform=lambda x: x**2).compute()
     curves.to_netcdf(tmp_path / "curves.nc")
     curves.to_zarr(tmp_path / "curves.zarr")
-    expected = curves.drop_vars([FOLDED, AS_MADE]).compute().spfcp.detect(n_draws=99)
     for form in (
         xr.load_dataarray(tmp_path / "curves.nc"),
         xr.open_zarr(tmp_path / "curves.zarr").tas,
-        curves.stack(cell=("lat", "lon")),
-        xr.concat([curves[:7], curves[7:]], "year"),
+        pickle.loads(pickle.dumps(curves)),
     ):
-        assert form[FOLDED].attrs[HOW] == "sum"
-        np.testing.assert_allclose(form.spfcp.detect(n_draws=99).q, expected.q)
+        xr.testing.assert_equal(form, curves)
+        assert kept_values(form) is None

@@ -1,6 +1,5 @@
 """Reduce a series to one value for each period of the year."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,46 +7,60 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xspfcp.core.arrays import Bools, Floats, Ints
-from xspfcp.core.curves.fill_values import finite_range, refuse_fill_values
-from xspfcp.core.curves.smoothing import smooth_curves
+from xspfcp.core.curves.fill_values import Extremes, finite_range
+from xspfcp.core.curves.transforms import TRANSFORMS, Transform
 from xspfcp.errors import InputError
 
+__all__ = ["REDUCTIONS", "TRANSFORMS", "Folding", "Periods", "Transform", "is_covered"]
+
 REDUCTIONS = ("mean", "sum", "max", "min")
-TRANSFORMS = ("log10p1", "sqrt")
-Transform = str | Callable[[Any], Any] | None
-#: Periods are reduced in groups of about this many values, which stay in the processor's cache.
-_GROUP_VALUES = 500_000
+#: A series is reduced in tiles of about this many values, which stay in the processor's cache.
+_TILE_VALUES = 250_000
+#: A station shows the part of the year in which it observes by this many years, and half of all.
+_HABIT_YEARS = 3
 
 
 @dataclass(frozen=True)
 class Periods:
-    """How the sorted time steps fall into consecutive periods."""
+    """How the sorted time steps fall into consecutive periods.
+
+    Long periods are cut into sections, to tell the part of the year in which a station observes.
+    """
 
     index: Ints  #: (steps,), each step's period, counted from 0
+    section: Ints  #: (steps,), and its section of that period
+    length: Floats  #: (steps,), the time that it stands for, in usual steps
     skipped: Bools  #: (steps,), steps that belong to no period, such as a dropped 29 February
     repeated: Bools  #: (steps,), steps that repeat the one before
     dates: NDArray[Any]  #: (steps,) as yyyymmdd, for messages
-    expected: Floats  #: (periods,), the steps of a complete period
+    expected: Floats  #: (periods, sections), the length of all steps of a complete record
 
     def part(self, first: int, last: int) -> "Periods":
         """Keep the periods ``first:last`` and their steps."""
         steps = slice(*np.searchsorted(self.index, [first, last]))
         return Periods(
-            self.index[steps] - first,
-            self.skipped[steps],
-            self.repeated[steps],
-            self.dates[steps],
-            self.expected[first:last],
+            index=self.index[steps] - first,
+            section=self.section[steps],
+            length=self.length[steps],
+            skipped=self.skipped[steps],
+            repeated=self.repeated[steps],
+            dates=self.dates[steps],
+            expected=self.expected[first:last],
         )
+
+    @property
+    def used(self) -> Ints:
+        """The steps that count."""
+        return np.flatnonzero(~(self.skipped | self.repeated))
 
     def counts(self) -> Ints:
         """Count the steps that each period has on the time axis."""
-        used = self.index[~(self.skipped | self.repeated)]
-        return np.bincount(used, minlength=self.expected.size)
+        return np.bincount(self.index[self.used], minlength=len(self.expected))
 
-    def needed(self, min_coverage: float) -> Floats:
-        """Count the values that each period must have."""
-        return np.maximum(min_coverage * np.floor(self.expected + 1e-6) - 1e-9, 0.5)
+
+def is_covered(known: Any, expected: Any, min_coverage: float) -> Bools:
+    """Tell whether enough of a period is known."""
+    return (known > 0) & (known >= (min_coverage - 1e-9) * expected)
 
 
 def _refuse_conflicts(series: Floats, periods: Periods) -> None:
@@ -61,92 +74,117 @@ def _refuse_conflicts(series: Floats, periods: Periods) -> None:
             )
 
 
-def _reduce(values: Floats, how: str) -> tuple[Floats, Any]:
-    """Reduce values (periods, steps, ...) over its steps, and count the values."""
-    total = values.sum(axis=1, dtype=float)
-    count: Any = values.shape[1]
-    infinite = None
-    if not np.isfinite(total).all():
-        missing = np.isnan(values)
-        count = count - missing.sum(axis=1, dtype=np.int32)
-        values = np.where(missing, {"max": -np.inf, "min": np.inf}.get(how, 0.0), values)
-        if how in ("max", "min"):
-            infinite = (np.isinf(values) & ~missing).any(axis=1)
-        else:
-            total = values.sum(axis=1, dtype=float)
-            infinite = ~np.isfinite(total)
-    out = getattr(values, how)(axis=1) if how in ("max", "min") else total / count
-    if infinite is not None:
-        out[infinite], count[infinite] = np.inf, np.iinfo(np.int32).max
-    return out, count
+def _reduce(values: Floats, length: Floats, how: str) -> tuple[Floats, Any, Bools | None]:
+    """Reduce values (periods, steps, ...), whose steps have a length (periods, steps, 1, ...).
 
-
-def fold(
-    series: NDArray[Any], periods: Periods, how: str, min_coverage: float, dtype: Any
-) -> Floats:
-    """Reduce a series (steps, ...) to (periods, ...), with NaN where too much is missing.
-
-    A sum is the mean of the known values times the length of the period, so gaps cannot lower it.
-    A period that holds an infinity becomes infinite.
+    The results are the mean, the extreme or the sum per unit of length; the length that is known;
+    and the gaps, if there are any. A period that holds an infinity is infinite in the first two.
     """
-    refuse_fill_values(series, *finite_range(series))
-    _refuse_conflicts(series, periods)
-    used = np.flatnonzero(~(periods.skipped | periods.repeated))
-    counts, needed = periods.counts(), periods.needed(min_coverage)
-    starts = np.cumsum(counts) - counts
-    out = np.full(counts.shape + series.shape[1:], np.nan, dtype=dtype)
-    column = (slice(None),) + (None,) * (series.ndim - 1)
-    for length in np.unique(counts[counts > 0]):
-        alike = np.flatnonzero(counts == length)
-        groups = min(alike.size, 1 + alike.size * length * series[0].size // _GROUP_VALUES)
-        for group in np.array_split(alike, groups):
-            steps = used[starts[group, None] + np.arange(length)]
-            unbroken = steps[-1, -1] - steps[0, 0] == steps.size - 1
-            values = series[steps[0, 0] : steps[-1, -1] + 1] if unbroken else series[steps]
-            values = values.reshape(steps.shape + series.shape[1:])
-            with np.errstate(invalid="ignore"):
-                reduced, count = _reduce(
-                    values.astype(np.result_type(values, np.float32), copy=False), how
-                )
-            if how == "sum":
-                reduced *= periods.expected[group][column]
-            out[group] = np.where(count >= needed[group][column], reduced, np.nan)
-    return out
+    even = bool((length == 1).all())
+    if how == "mean" and not even:
+        values = values * length
+    extreme = how in ("max", "min")
+    out = getattr(values, how)(axis=1) if extreme else values.sum(axis=1, dtype=float)
+    known, missing, infinite = length.sum(axis=1), None, None
+    if not np.isfinite(out).all():
+        missing = np.isnan(values)
+        known = known - missing.sum(axis=1, dtype=np.int32) if even else (~missing * length).sum(1)
+        if extreme:
+            out = getattr(np, f"f{how}").reduce(values, axis=1)
+        else:
+            out = np.where(missing, 0.0, values).sum(axis=1, dtype=float)
+            infinite = ~np.isfinite(out)
+    if extreme:
+        infinite = np.isinf(values).any(axis=1)
+    else:
+        out /= known
+    if infinite is not None and infinite.any():
+        out, known = np.where(infinite, np.inf, out), np.where(infinite, np.inf, known)
+    return out, known, missing
 
 
-def apply_transform(curves: Floats, transform: Transform) -> Floats:
-    """Transform the values, and refuse those for which the transform is undefined."""
-    if transform is None:
-        return curves
-    if callable(transform):
-        finite = np.isfinite(curves)
-        with np.errstate(all="ignore"):
-            out = np.asarray(transform(curves.copy()), dtype=float)
-        if out.shape != curves.shape:
-            raise InputError("transform changed the shape of the data. Give a pointwise function.")
-        undefined = curves[finite & np.isnan(out)]
-        if undefined.size:
-            raise InputError(
-                f"transform gives NaN for the value {undefined[0]:g}. Mask or clip such values "
-                "first, or choose another transform."
-            )
-        return np.where(finite, out, curves)
-    if finite_range(curves)[0] < 0:
-        raise InputError(
-            f"transform={transform!r} cannot take negative values, and the data reach "
-            f"{finite_range(curves)[0]:g}. Use da.clip(min=0) if they are rounding errors, or "
-            "transform=None for temperatures and anomalies."
-        )
-    return np.sqrt(curves) if transform == "sqrt" else np.log10(curves + 1)
+def _sections_seen(section: Ints, missing: Bools | None) -> Ints:
+    """Set a bit for each section (periods, steps, 1, ...) of a period that holds a value."""
+    bits = (1 << section).astype(np.int32)
+    return np.bitwise_or.reduce(bits if missing is None else bits * ~missing, axis=1)
 
 
-def as_curves(folded: Floats, points: int) -> Floats:
-    """Turn (periods, ...) into float64 curves (n, ..., T)."""
-    yearly = np.moveaxis(folded.reshape(-1, points, *folded.shape[1:]), 1, -1)
-    return np.ascontiguousarray(yearly, dtype=float)
+@dataclass(frozen=True)
+class Folding:
+    """A fold in two stages: any run of whole periods, and then all years of some stations.
 
+    Means weigh each step by its length. A sum is scaled from the known length to that of the whole
+    period, so gaps cannot lower it, and a complete period has its plain sum.
+    """
 
-def finish_curves(curves: Floats, transform: Transform, smoother: Floats | None) -> Floats:
-    """Transform curves (n, ..., T), and then smooth them."""
-    curves = apply_transform(curves, transform)
-    return curves if smoother is None else smooth_curves(curves, smoother)
+    how: str
+    min_coverage: float
+    points: int
+    expected: Floats  #: as in :class:`Periods`, for the whole record
+    dtype: Any  #: of what the first stage gives
+
+    @property
+    def layers(self) -> int:
+        """The rows that the first stage gives for each period.
+
+        With sections, the second stage judges the coverage, from the known length and the sections
+        seen.
+        """
+        return 1 if self.expected.shape[1] == 1 else 3
+
+    def _settle(self, reduced: Floats, known: Any, expected: Any) -> Floats:
+        values = reduced * expected if self.how == "sum" else reduced
+        covered = is_covered(known, expected, self.min_coverage)
+        return values if covered.all() else np.where(covered, values, np.nan)
+
+    def _fold_tile(self, values: Floats, periods: Periods, steps: Ints, out: Floats) -> None:
+        """Reduce values (periods, steps, ...) into their places in out (all, layers, ...)."""
+        group, column = periods.index[steps[:, 0]], (..., *(None,) * (values.ndim - 2))
+        values = values.astype(np.result_type(values, np.float32), copy=False)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            reduced, known, missing = _reduce(values, periods.length[steps][column], self.how)
+        if self.layers == 1:
+            out[group, 0] = self._settle(reduced, known, periods.expected[group, 0][column])
+        else:
+            out[group, 0], out[group, 1] = reduced, known
+            out[group, 2] = _sections_seen(periods.section[steps][column], missing)
+
+    def fold(self, series: NDArray[Any], periods: Periods) -> tuple[Floats, Extremes]:
+        """Reduce a series (steps, ...) to (periods x layers, ...), and find its extremes."""
+        _refuse_conflicts(series, periods)
+        used, counts = periods.used, periods.counts()
+        starts = np.cumsum(counts) - counts
+        out = np.empty((counts.size, self.layers, *series.shape[1:]), dtype=self.dtype)
+        out[counts == 0] = np.nan
+        ranges = []
+        for count in np.unique(counts[counts > 0]):
+            alike = np.flatnonzero(counts == count)
+            tiles = 1 + alike.size * count * series[0].size // _TILE_VALUES
+            rows = -(-series.shape[1] // -(-tiles // alike.size))
+            for group in np.array_split(alike, min(alike.size, tiles)):
+                steps = used[starts[group, None] + np.arange(count)]
+                unbroken = steps[-1, -1] - steps[0, 0] == steps.size - 1
+                taken = slice(steps[0, 0], steps[-1, -1] + 1) if unbroken else steps.ravel()
+                for row in range(0, series.shape[1], rows):
+                    values = series[taken, row : row + rows]
+                    ranges.append(finite_range(values))
+                    values = values.reshape(steps.shape + values.shape[1:])
+                    self._fold_tile(values, periods, steps, out[:, :, row : row + rows])
+        extremes = Extremes.find(series, *finite_range(np.array(ranges)))
+        return out.reshape(-1, *series.shape[1:]), extremes
+
+    def _on_observed_part(self, layers: Floats) -> Floats:
+        """Judge (n, T, layers, ...) by the sections in which each station ever has a value."""
+        reduced, known, seen = np.moveaxis(layers, 2, 0)
+        seen = np.nan_to_num(seen).astype(np.int32)
+        habit = np.count_nonzero(seen, axis=0) >= max(_HABIT_YEARS, len(seen) / 2)
+        ever = np.where(habit, np.bitwise_or.reduce(seen, axis=0), -1)
+        sections = self.expected.reshape(*seen.shape[:2], -1)
+        observed = (ever[..., None] >> np.arange(sections.shape[-1])) & 1
+        return self._settle(reduced, known, np.einsum("nts,t...s->nt...", sections, observed))
+
+    def curves(self, folded: Floats) -> Floats:
+        """Turn all periods of some stations into float64 curves (n, ..., T)."""
+        layers = folded.reshape(-1, self.points, self.layers, *folded.shape[1:])
+        yearly = layers[:, :, 0] if self.layers == 1 else self._on_observed_part(layers)
+        return np.ascontiguousarray(np.moveaxis(yearly, 1, -1), dtype=float)

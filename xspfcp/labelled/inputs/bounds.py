@@ -1,21 +1,22 @@
-"""Time stamps that may mark the end of their period, and the bounds that decide."""
+"""The dates by which an array is folded: from its bounds, or from stamps that may mark an end."""
 
-import mmap
 import warnings
-from collections.abc import Hashable, Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from collections.abc import Hashable
 from typing import Any
 
-import netCDF4
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xspfcp.core.arrays import Floats
 from xspfcp.errors import InputError, InputWarning
-from xspfcp.labelled.inputs.time_axis import Stamps
+from xspfcp.labelled.inputs.time_axis import DAY, Stamps
 
 #: The coordinates along time that hold the two ends of each step.
 TIME_START, TIME_END = "time_start", "time_end"
+_RECIPE = (
+    "Use xspfcp.open_series(PATH, NAME) or xspfcp.as_series(ds, NAME), which follow the bounds"
+)
 
 
 def bounds_name(time: xr.DataArray) -> str | None:
@@ -24,63 +25,79 @@ def bounds_name(time: xr.DataArray) -> str | None:
     return None if name is None else str(name)
 
 
-@contextmanager
-def _look_into(path: Path) -> Iterator[xr.Dataset]:
-    """Open a file that the user holds open. netCDF-C may crash over a second ordinary handle."""
-    with ExitStack() as stack:
-        source: Any = path
-        if path.is_file():
-            number = stack.enter_context(path.open("rb")).fileno()
-            memory: Any = stack.enter_context(mmap.mmap(number, 0, access=mmap.ACCESS_READ))
-            source = xr.backends.NetCDF4DataStore(netCDF4.Dataset("bounds", memory=memory))
-        yield stack.enter_context(xr.open_dataset(source))
-
-
-def _stamped_at_end(data: xr.DataArray, time: Hashable, step: float) -> bool | None:
-    """Ask the file that the array came from, or give None if there is none to ask."""
-    source = data[time].encoding.get("source", data.encoding.get("source"))
-    if not isinstance(source, str) or not Path(source).exists():
+def _carried(data: xr.DataArray, time: Hashable) -> tuple[Any, Floats] | None:
+    """Give the middles and lengths of the steps, if the array has bounds that fit its stamps."""
+    ends = [data.coords.variables.get(name) for name in (TIME_START, TIME_END)]
+    stamps = data[time].values
+    if any(
+        end is None or end.dims != (time,) or end.dtype.kind != stamps.dtype.kind for end in ends
+    ):
         return None
+    start, end = data[TIME_START].values, data[TIME_END].values
     try:
-        with warnings.catch_warnings(action="ignore"), _look_into(Path(source)) as file:
-            stamps, ends = (
-                file[time].values,
-                file[bounds_name(data[time])].transpose(time, ...).values,
-            )
-            if not 0.8 < Stamps.read(file.indexes[time]).step / step < 1.2:
-                return False  # resampled since, and so stamped by xarray
-    except (OSError, KeyError, ValueError, BufferError):
+        if not np.all((start <= stamps) & (stamps <= end) & (start < end)):
+            return None
+    except TypeError:  # the stamps were converted to another calendar
         return None
-    if not np.all(stamps == ends[:, -1]):
+    lengths = pd.to_timedelta(end - start).total_seconds().to_numpy()
+    middles = xr.IndexVariable("time", start + (end - start) / 2).to_index()
+    order = np.argsort(middles.values, kind="stable")
+    gaps, ordered = np.diff(Stamps.read(middles[order]).seconds), lengths[order]
+    # Running means and climatologies overlap, so their bounds are not the time that they stand for.
+    overlapping = (gaps > 0) & (gaps < 0.3 * (ordered[1:] + ordered[:-1]))
+    return None if overlapping.sum() > 0.1 * gaps.size else (middles, lengths)
+
+
+def _one_step_late(stamps: Stamps, start_month: int) -> bool:
+    """Tell an axis that runs from one step after the start of a year to the start of another."""
+    if stamps.day[-1] != 1 or stamps.month[-1] not in (1, start_month) or stamps.step > 300:
         return False
-    # Other stamps than the file's own may have been corrected by the user already.
-    own = data[time].values
-    return True if np.isin(stamps[-1:], own)[0] and own.min() >= stamps[0] else None
+    months = (stamps.month[0] - stamps.month[-1]) % 12
+    if stamps.step >= 28:
+        return bool(months == round(stamps.step / 30.44))
+    return bool(months == 0 and stamps.day[0] - 1 == stamps.step)
 
 
-def settle_stamps(data: xr.DataArray, time: Hashable) -> Any:
-    """Give the dates by which an array is folded.
+def _settle_stamps(data: xr.DataArray, time: Hashable, start_month: int) -> Any:
+    """Judge stamps without bounds. One on the edge between two periods may belong to either."""
+    index, axis = data.indexes[time], data[time]
+    named = bounds_name(axis) or axis.attrs.get("climatology", axis.encoding.get("climatology"))
+    if named is None and (index.min().day, index.max().day) != (1, 1):
+        return index
+    stamps = Stamps.read(index.sort_values())
+    midnight = not np.any((stamps.seconds + stamps.first_second) % DAY)
+    if not midnight or (stamps.step >= 28 and np.any(stamps.day != 1)):
+        return index
+    late = _one_step_late(stamps, start_month) and (
+        stamps.month[0] != start_month or stamps.step < 28
+    )
+    axis_name = f"the {str(time)!r} axis"
+    if named is not None and (late or stamps.step >= 28):
+        reading = "end of its step, which makes whole years" if late else "start of its step"
+        message = (
+            f"{axis_name} names the bounds {named!r}, which a DataArray cannot carry, so each "
+            f"stamp is taken as the {reading}. {_RECIPE}."
+        )
+    elif late and stamps.month[-1] == 1 and 28 <= stamps.step <= 31:
+        message = (
+            f"{axis_name} runs from 1 February to 1 January, as when monthly means are stamped at "
+            "their end, but each stamp is taken as the start of its month. If they mark the end, "
+            f"move them back: da.assign_coords({time}=da.indexes[{str(time)!r}].shift(-1, 'MS'))."
+        )
+    else:
+        return index
+    warnings.warn(message, InputWarning, stacklevel=5)
+    if not late or named is None:
+        return index
+    months = round(stamps.step / 30.44) if stamps.step >= 28 else 0
+    return index.shift(-months, "MS") if months else index.shift(-1, "h")
 
-    A DataArray cannot carry its time bounds. Where it names some, and its stamps lie on the edge
-    between two periods, the bounds are looked up in its file.
-    """
-    index = data.indexes[time]
-    if index.hasnans:
+
+def settle_steps(data: xr.DataArray, time: Hashable, start_month: int) -> tuple[Any, Floats | None]:
+    """Give the dates by which an array is folded, and the steps' seconds if bounds tell them."""
+    if data.indexes[time].hasnans:
         raise InputError(
             f"the {str(time)!r} axis has missing dates. Drop those steps with "
             f"da.isel({time}=da.{time}.notnull())."
         )
-    if bounds_name(data[time]) is None:
-        return index
-    step = Stamps.read(index.sort_values()).step
-    on_edge = step >= 1 and not np.any(index.hour) and (step < 28 or np.all(index.day == 1))
-    at_end = _stamped_at_end(data, time, step) if on_edge else False
-    if at_end is None and step >= 28:
-        warnings.warn(
-            f"the {str(time)!r} axis names the bounds {bounds_name(data[time])!r}, which a "
-            "DataArray cannot carry, so each stamp is taken as the start of its period. If the "
-            "stamps mark the end, use xspfcp.as_series(ds, NAME), which follows the bounds.",
-            InputWarning,
-            stacklevel=4,
-        )
-    return index.shift(-1, "h") if at_end else index
+    return _carried(data, time) or (_settle_stamps(data, time, start_month), None)

@@ -7,13 +7,12 @@ import xarray as xr
 
 from xspfcp.core.options import check_choice
 from xspfcp.errors import InputError
+from xspfcp.labelled.inputs.kept import kept_values as kept_values
 from xspfcp.labelled.inputs.positions import NAMES, Positions, listing
 
 Dims = Mapping[str, Hashable | Sequence[Hashable]] | None
 #: The attribute of curves that says how their periods were reduced: "mean", "sum", "max" or "min".
 HOW = "xspfcp_how"
-#: Coordinates of transformed or smoothed curves: the values before, and a float32 copy of those
-#: after. Curves that differ from the copy were changed since, and the values before are stale.
 FOLDED, AS_MADE = "folded", "as_made"
 _NAMES = {
     "year": ("year", "years", "yr", "water_year"),
@@ -23,6 +22,11 @@ _NAMES = {
         *("station_id", "cell", "cells", "ncells", "ncol", "point", "points", "gridpoint"),
     ),
 }
+
+
+def is_kept(name: Hashable) -> bool:
+    """Tell a coordinate that holds the values from before a transform. None does."""
+    return False
 
 
 def describe(data: xr.DataArray) -> str:
