@@ -14,6 +14,7 @@ from xspfcp.core.arrays import Floats
 from xspfcp.core.curves.fill_values import Extremes
 from xspfcp.core.curves.folding import Folding, Periods
 from xspfcp.labelled.passes.chunks import block_rows, option
+from xspfcp.labelled.passes.scratch import regroup
 
 
 def _period_edges(series: da.Array, periods: Periods) -> list[int]:
@@ -98,7 +99,7 @@ def fold_series(series: Any, *, periods: Periods, folding: Folding, space: int) 
     blocks = (1,) * further + (block_rows(series.shape[-space:], edges[-1]),) + (-1,) * (space - 1)
     return da.blockwise(
         partial(_checked_curves, folding=folding), (*axes, series.ndim),
-        values.rechunk((-1, *blocks), method="tasks"), axes,
+        regroup(values, (-1, *blocks)), axes,
         _extremes(pairs, further + 1).rechunk(blocks, method="tasks"), axes[1:],
         align_arrays=False,
         new_axes={series.ndim: folding.points},
