@@ -12,6 +12,9 @@ from xspfcp.errors import InputError
 
 MIN_YEARS = 8
 MIN_FPCA_YEARS = 3
+#: The methods form matrices of years by years.
+MAX_YEARS = 5_000
+MAX_CONTROL_YEARS = 10_000
 MAX_DRAWS = 1_000_000
 #: The most stations for a method that forms a station-by-station matrix.
 MAX_MATRIX_STATIONS = 2_000
@@ -89,6 +92,7 @@ class Options:
     max_missing: float = 0.2
     kernel: str = "gaussian"
     statistic: str = "sum"
+    background: str = "constant"
     correlation: str = "empirical"
     detection: Scale = Scale()
     support: Scale = Scale(rho=0.2)
@@ -104,12 +108,18 @@ class Options:
             check_count("n_components", self.n_components, 1)
         check_share("max_missing", self.max_missing, zero=True)
         check_choice("kernel", self.kernel, ("gaussian", "epanechnikov"))
-        check_choice("statistic", self.statistic, ("sum", "max"))
+        check_choice("statistic", self.statistic, ("auto", "sum", "max"))
+        check_choice("background", self.background, ("constant", "linear", "smooth"))
         check_choice("correlation", self.correlation, ("empirical", "spline"))
         check_share("level", self.level)
         check_share("fdr", self.fdr)
         check_count("n_draws", self.n_draws, 1, MAX_DRAWS)
         check_count("seed", self.seed, 0, 2**63 - 1)
+
+    @property
+    def published_statistic(self) -> str:
+        """The statistic of a published test, whose default is the sum."""
+        return "sum" if self.statistic == "auto" else self.statistic
 
     def check_resolution(self) -> None:
         """Refuse a test whose smallest possible p-value is above its level."""

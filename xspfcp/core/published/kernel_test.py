@@ -31,8 +31,10 @@ def plan_kernels(model: Model) -> tuple[Smoother, ...]:
 def bridge_test(gram: Floats, weights: Floats, selection: Selection, options: Options) -> Detection:
     """Test G (n, n) against Brownian bridges with the given weights, and date the change."""
     date, level = published_date(gram), options.level
-    draws = null_draws(weights, len(gram), options.statistic, options.n_draws, options.seed)
-    decision = monte_carlo_test(cusum.summarise(date.q, options.statistic), draws, level)
+    draws = null_draws(
+        weights, len(gram), options.published_statistic, options.n_draws, options.seed
+    )
+    decision = monte_carlo_test(cusum.summarise(date.q, options.published_statistic), draws, level)
     persistence = judge_persistence(gram, selection.steps, draws, decision.critical_value, level)
     return Detection(decision=decision, dating=date.in_years(selection), persistence=persistence)
 

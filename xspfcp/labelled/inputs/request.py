@@ -1,5 +1,6 @@
 """Gather the arguments of a call into one validated request."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,9 @@ class Request:
     dims: Dims = None
     weights: Weights = "auto"
     local: xr.DataArray | None = None  #: a bandwidth for each station, for support recovery
+    covariates: Any = None  #: a DataArray along the years, a Dataset of several, or pandas' like
+    control: xr.DataArray | None = None  #: the curves of an unforced run
+    members: Hashable | None = None  #: the dimension whose entries are replicates
 
 
 def _plain(value: Any) -> Any:
@@ -37,6 +41,9 @@ def make_request(
     rho: float = 0.05,
     support_bandwidth: float | str | xr.DataArray | None = None,
     support_rho: float = 0.2,
+    covariates: Any = None,
+    control: xr.DataArray | None = None,
+    members: Hashable | None = None,
     **tuning: Any,
 ) -> Request:
     """Validate a call's options. ``tuning`` holds fields of :class:`Options`, and nothing else."""
@@ -49,7 +56,7 @@ def make_request(
         exact_stations=option("exact_stations"),
         **{name: _plain(value) for name, value in tuning.items()},
     )
-    return Request(options, dims, weights, local)
+    return Request(options, dims, weights, local, covariates, control, members)
 
 
 def support_request(*, bandwidth: float | str | xr.DataArray, rho: float, **others: Any) -> Request:

@@ -8,6 +8,7 @@ from xspfcp.core.options import MAX_MATRIX_STATIONS, check_stations
 from xspfcp.core.support import PvalueSupport
 from xspfcp.errors import InputError
 from xspfcp.labelled.methods import needs
+from xspfcp.labelled.methods.as_published import as_published
 from xspfcp.labelled.methods.kinds import ChangeTest, Recovery, Steps
 from xspfcp.labelled.methods.published import recover_on_scores
 from xspfcp.labelled.passes.record import Record
@@ -18,7 +19,7 @@ def _gromenko(name: str, symbol: str, *, normalised: bool) -> ChangeTest:
         record.require_positions(", or use method='kernel' with bandwidth=0")
         limit = MAX_MATRIX_STATIONS
         check_stations(f"method={name!r}", record.stations, limit, "use 'robust' or 'kernel'")
-        if record.options.statistic != "sum":
+        if record.options.published_statistic != "sum":
             raise InputError(f"method={name!r} defines only statistic='sum'. Leave statistic out.")
 
     def passes(record: Record) -> Steps:
@@ -28,7 +29,7 @@ def _gromenko(name: str, symbol: str, *, normalised: bool) -> ChangeTest:
     return ChangeTest(
         name=name,
         title=f"{symbol} (Gromenko, Kokoszka and Reimherr)",
-        needs=(needs.enough_draws, suits),
+        needs=(as_published, needs.enough_draws, suits),
         passes=passes,
         returns=(GromenkoDetection,),
     )
@@ -54,6 +55,7 @@ GROMENKO2 = _gromenko("gromenko2", "Lambda_2", normalised=False)
 BH = Recovery(
     name="bh",
     title="Benjamini-Hochberg",
+    needs=(as_published,),
     passes=partial(_on_pvalues, plan=bh.plan_kernel, decide=bh.decide),
     returns=PvalueSupport,
     pools=False,
@@ -61,7 +63,7 @@ BH = Recovery(
 LAWS = Recovery(
     name="laws",
     title="LAWS (Cai, Sun and Xia)",
-    needs=(_suits_laws,),
+    needs=(as_published, _suits_laws),
     passes=partial(_on_pvalues, plan=laws.plan_kernel, decide=laws.decide),
     returns=laws.LawsSupport,
 )

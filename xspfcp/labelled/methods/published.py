@@ -18,6 +18,7 @@ from xspfcp.core.space.grams import block_products, pool_grams
 from xspfcp.core.space.knots import NodeSums, Smoother
 from xspfcp.core.support import Support
 from xspfcp.labelled.methods import needs
+from xspfcp.labelled.methods.as_published import as_published
 from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Recovery, Steps
 from xspfcp.labelled.methods.robust import RobustPasses
 from xspfcp.labelled.passes import wiring
@@ -94,14 +95,14 @@ def _analyze(record: Record, question: Question) -> tuple[Steps, Recovered]:
 TEST = ChangeTest(
     name="kernel",
     title=f"kernel test {_CREDIT}",
-    needs=(needs.enough_draws, needs.positions_for_test, _spline_fits),
+    needs=(as_published, needs.enough_draws, needs.positions_for_test, _spline_fits),
     passes=_detect,
     returns=(KernelDetection, ComponentCount),
 )
 FSDA = Recovery(
     name="fsda",
     title=f"fSDA {_CREDIT}",
-    needs=(needs.positions_for_support,),
+    needs=(as_published, needs.positions_for_support),
     passes=_recover,
     returns=Support,
     symmetric=True,

@@ -1,6 +1,6 @@
 """An array of annual curves, made ready for the passes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import partial
 from math import prod
 from typing import Any
@@ -12,10 +12,15 @@ import xarray as xr
 
 from xspfcp.core.arrays import Floats
 from xspfcp.core.curves import gaps
-from xspfcp.core.curves.fpca import quadrature_weights
-from xspfcp.core.options import MIN_YEARS, is_number
+from xspfcp.core.curves.layers import Findings
+from xspfcp.core.options import MAX_YEARS, MIN_YEARS, is_number
 from xspfcp.errors import InputError
-from xspfcp.labelled.inputs.layout import Layout, describe, with_station
+from xspfcp.labelled.inputs import years
+from xspfcp.labelled.inputs.control import match_control, refuse_moved
+from xspfcp.labelled.inputs.covariates import match_covariates
+from xspfcp.labelled.inputs.layout import HOW, describe
+from xspfcp.labelled.inputs.making import is_transformed
+from xspfcp.labelled.inputs.members import find_layout
 from xspfcp.labelled.inputs.positions import (
     find_variable,
     in_degrees,
@@ -25,51 +30,31 @@ from xspfcp.labelled.inputs.positions import (
 )
 from xspfcp.labelled.inputs.request import Request, Weights
 from xspfcp.labelled.passes import engine
-from xspfcp.labelled.passes.chunks import block_rows, option
-from xspfcp.labelled.passes.engine import CELL, ENTRY, TIME, YEAR, Blocks, Function
+from xspfcp.labelled.passes.engine import ENTRY, Function
+from xspfcp.labelled.passes.stack import Stack, Unpacker
 
 
-def _year_labels(data: xr.DataArray, dim: Hashable, min_years: int) -> Floats:
-    labels = data[dim].values
-    if labels.dtype.kind not in "fiu" or not np.isfinite(labels).all():
-        raise InputError(
-            f"the {str(dim)!r} coordinate must hold numbers such as 1988, without gaps, and holds "
-            f"{labels.dtype}. For dates, use da.assign_coords({dim}=da.{dim}.dt.year)."
-        )
-    values, counts = np.unique(labels, return_counts=True)
-    if counts.max() > 1:
-        raise InputError(
-            f"the year {values[counts.argmax()]:g} occurs more than once. Keep one curve a year, "
-            f"for instance with da.drop_duplicates({str(dim)!r})."
-        )
-    if labels.size < min_years:
-        raise InputError(
-            f"too few years: {describe(data)} has {labels.size}, and the minimum is {min_years}. "
-            "Use a longer record."
-        )
-    return labels.astype(float)
+def _select(
+    findings: list[Findings],
+    covariates: Floats,
+    moved: Any,
+    *arrays: Any,
+    place: Function,
+    rules: gaps.Rules,
+) -> gaps.Selection:
+    refuse_moved(moved)
+    points, weights = place(list(arrays))
+    return gaps.select(findings, points, weights, covariates, rules)
 
 
-def _time_weights(data: xr.DataArray, dim: Hashable) -> Floats:
-    time = data[dim].values
-    if time.dtype.kind in "mM":
-        time = (time - time[0]) / np.timedelta64(1, "s")
-    # Month numbers that wrap around the new year, and names, count as evenly spaced.
-    steps = np.diff(time.astype(float)) if time.dtype.kind in "fiu" else np.zeros(1)
-    ordered = np.all(steps > 0) or np.all(steps < 0)
-    return quadrature_weights(time.astype(float) if ordered else np.arange(float(time.size)))
+def _survey(block: Floats, start: int, unpacker: Unpacker) -> list[Findings]:
+    return [unpacker.layers(block, start).survey()]
 
 
-def _select(surveys: Any, *arrays: Any, place: Function, rules: dict[str, Any]) -> gaps.Selection:
-    return gaps.select(surveys, *place(list(arrays)), **rules)
-
-
-def _survey(curves: Floats, _: int) -> list[gaps.Survey]:
-    return [gaps.survey(curves.astype(np.result_type(curves, np.float32), copy=False))]
-
-
-def _on_block(kernel: Function, curves: Floats, start: int, selection: Any, *shared: Any) -> Any:
-    return kernel(gaps.Block.cut(curves, start, selection), *shared)
+def _on_block(
+    kernel: Function, block: Floats, start: int, unpacker: Unpacker, selection: Any, *shared: Any
+) -> Any:
+    return kernel(gaps.Block.cut(unpacker.layers(block, start), start, selection), *shared)
 
 
 class Record:
@@ -77,12 +62,11 @@ class Record:
 
     def __init__(self, data: xr.DataArray, request: Request, min_years: int = MIN_YEARS) -> None:
         self.request, self.options = request, request.options
-        data = with_station(data, request.dims)
-        self.layout = layout = Layout.find(data, request.dims)
-        labels = _year_labels(data, layout.year, min_years)
-        if np.any(np.diff(labels) < 0):
-            data = data.assign_coords({layout.year: data[layout.year]}).sortby(layout.year)
-        self.data, self.labels = data, np.sort(labels)
+        data, layout = find_layout(data, request)
+        labels = years.year_labels(data, layout.year, describe(data), min_years, MAX_YEARS)
+        data = years.in_order(data, layout.year)
+        #: ``data`` keeps the dimension of an ensemble's members, and ``layout`` does not list it.
+        self.data, self.layout, self.labels = data, layout, np.sort(labels)
         self.shape = tuple(data.sizes[dim] for dim in layout.space.dims)
         self.extra_shape = tuple(data.sizes[dim] for dim in layout.space.extra)
         self.stations, self.points = prod(self.shape), data.sizes[layout.time]
@@ -91,28 +75,39 @@ class Record:
                 f"n_components={self.options.n_components} is more than the {self.points} points "
                 f"of a curve. Ask for {self.points} or fewer."
             )
-        self.lazy = data.chunks is not None
+        taken = (*layout.space.dims, *layout.space.extra, request.members)
+        self.covariate_names, self._covariates = match_covariates(
+            request.covariates, self.labels, taken
+        )
+        self.control = None
+        if request.control is not None:
+            self.control = match_control(request.control, data, layout, self.labels, request.dims)
+        control = None if self.control is None else self.control.curves
+        self._stack = Stack(data, control, layout, request.members)
+        self.lazy, self.blocks = self._stack.lazy, self._stack.blocks
         self.weighting, self._weights = self._choose_weights(request.weights)
         self._min_years = min_years
         self._selection: tuple[xr.Variable, xr.Variable] | None = None
-        self.blocks = self._cut()
 
-    def _cut(self) -> Blocks:
-        space, n = self.layout.space, self.labels.size
-        rows = block_rows(self.shape, n * self.points)
-        values = self.data.variable.transpose(
-            *space.extra, self.layout.year, *space.dims, self.layout.time
-        ).data
-        if self.lazy:
-            chunks = (1,) * len(space.extra) + (-1, rows) + (-1,) * len(space.dims)
-            values = values.rechunk(chunks, method="tasks")
-        values = values.reshape(*self.extra_shape, n, self.stations, self.points)
-        values = values.reshape(-1, *values.shape[-3:]) if space.extra else values[None]
-        sizes = tuple(count * prod(self.shape[1:]) for count in rows)
-        if self.lazy:
-            values = values.rechunk((1, -1, sizes, -1), method="tasks")
-        reread = self.lazy and values.nbytes > option("hold_bytes")
-        return Blocks(xr.Variable((ENTRY, YEAR, CELL, TIME), values), sizes, reread)
+    @property
+    def n_members(self) -> int | None:
+        """How many members the ensemble has, if there is one. Some may turn out to be empty."""
+        members = self.request.members
+        return None if members is None else self.data.sizes[members]
+
+    @property
+    def _raw_lost(self) -> bool:
+        return self._stack.raw_attrs is None and is_transformed(self.data)
+
+    @property
+    def raw_attrs(self) -> Mapping[Any, Any]:
+        """The attributes of the values in ``Block.raw``, as far as is known before a pass."""
+        return self.data.attrs if self._stack.raw_attrs is None else self._stack.raw_attrs
+
+    @property
+    def how(self) -> str | None:
+        """How those values were folded, likewise. ``Selection.how`` has the last word."""
+        return None if self._raw_lost else self.raw_attrs.get(HOW)
 
     def _choose_weights(self, weights: Weights) -> tuple[str, list[xr.Variable]]:
         space = self.layout.space
@@ -202,14 +197,29 @@ class Record:
             place = partial(
                 locate, shape=self.shape, spherical=positions.spherical, weighting=self.weighting
             )
-            rules = {
-                "labels": self.labels,
-                "time_weights": _time_weights(self.data, self.layout.time),
-                "max_missing": self.options.max_missing,
-            }
-            select = partial(_select, place=place, rules=rules)
-            found = self.pool(select, self.blocks.reduce(_survey), *arrays, *self._weights)
-            usable = self.pool(partial(gaps.require_usable, min_years=self._min_years), found)
+            time, dated = years.time_of_year(self.data, self.layout.time)
+            rules = gaps.Rules(
+                labels=self.labels,
+                time=time,
+                dated=dated,
+                time_weights=years.time_weights(self.data, self.layout.time),
+                max_missing=self.options.max_missing,
+                how=self.how,
+                raw_lost=self._raw_lost,
+                control_labels=None if self.control is None else self.control.labels,
+            )
+            moved = xr.Variable((), 0) if self.control is None else self.control.moved
+            found = self.pool(
+                partial(_select, place=place, rules=rules),
+                self.blocks.reduce(_survey, self._stack.unpackers),
+                *(each if self.lazy else each.compute() for each in (self._covariates, moved)),
+                *arrays,
+                *self._weights,
+            )
+            require = partial(
+                gaps.require_usable, min_years=self._min_years, covariate_names=self.covariate_names
+            )
+            usable = self.pool(require, found)
             self._selection = found, usable
         return self._selection
 
@@ -240,10 +250,14 @@ class Record:
         """Run a pooled step. Along further dimensions, an entry without data comes back blank."""
         return engine.pool(function, *arguments, tolerant=bool(self.layout.space.extra))
 
+    @property
+    def _context(self) -> tuple[xr.Variable, xr.Variable]:
+        return self._stack.unpackers, self.selection
+
     def reduce(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
         """Run ``kernel(block, *shared)`` on every block, and merge the outcomes."""
-        return self.blocks.reduce(partial(_on_block, kernel), self.selection, *shared)
+        return self.blocks.reduce(partial(_on_block, kernel), *self._context, *shared)
 
     def map(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
         """Run ``kernel(block, *shared)`` on every block, and keep the outcomes apart."""
-        return self.blocks.map(partial(_on_block, kernel), self.selection, *shared)
+        return self.blocks.map(partial(_on_block, kernel), *self._context, *shared)

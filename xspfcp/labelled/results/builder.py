@@ -8,14 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from xspfcp._version import __version__
-from xspfcp.core.curves.gaps import Usage
+from xspfcp.core.curves.gaps import AmountSource, Selection, Usage
 from xspfcp.core.model import COMPONENT
 from xspfcp.core.results import (
+    AMOUNT_UNITS,
     CELL,
     DATA_UNITS,
     DISTANCE_UNITS,
     LABEL,
     OTHER_CELL,
+    SLOPE_UNITS,
     TIME,
     YEAR,
     Result,
@@ -23,14 +25,15 @@ from xspfcp.core.results import (
     declared,
 )
 from xspfcp.errors import InputError
-from xspfcp.labelled.inputs.layout import AS_MADE, FOLDED
 from xspfcp.labelled.inputs.positions import listing
 from xspfcp.labelled.passes import engine
 from xspfcp.labelled.passes.engine import ENTRY
 from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.results.names import make_room, spare_name
+from xspfcp.labelled.results.names import refuse_clashes as refuse_clashes
 
 #: Raised whenever the meaning or the layout of a saved result changes.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def plain_attributes(attrs: dict[Any, Any]) -> dict[str, Any]:
@@ -48,13 +51,27 @@ def fresh_coords(data: xr.DataArray, without: Iterable[Hashable] = ()) -> dict[A
     coords = {}
     for name, variable in data.coords.variables.items():
         stacked = name in variable.dims and isinstance(data.indexes.get(name), pd.MultiIndex)
-        if not stacked and name not in (FOLDED, AS_MADE) and not set(variable.dims) & set(without):
+        if not stacked and not set(variable.dims) & set(without):
             values = variable.data if variable.chunks else np.array(variable.values)
             encoding = {"_FillValue": None} if name in variable.dims else {}
             coords[name] = xr.Variable(
                 variable.dims, values, plain_attributes(variable.attrs), encoding
             )
     return coords
+
+
+def _without_dead_links(coords: dict[Any, xr.Variable]) -> None:
+    """Remove the attributes that name variables which an array cannot bring along."""
+    for variable in coords.values():
+        for key in ("bounds", "climatology"):
+            if variable.attrs.get(key) not in coords:
+                variable.attrs.pop(key, None)
+
+
+def _grid_mapping(coords: dict[Any, xr.Variable]) -> str | None:
+    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+    found = [str(name) for name, c in coords.items() if not c.ndim and marks & set(c.attrs)]
+    return found[0] if found else None
 
 
 def history_line(call: str, settings: dict[str, Any]) -> str:
@@ -92,6 +109,7 @@ class ResultBuilder:
         } | (sizes or {})
         self.variables: dict[str, xr.Variable] = {}
         self._coordinates: list[str] = []
+        self._has_amounts = False
 
     def _dtype(self, spec: Variable) -> Any:
         if spec.dtype != LABEL:
@@ -99,6 +117,9 @@ class ResultBuilder:
         # Along further dimensions an entry may have no data, and then no year.
         layout = self.record.layout
         return float if layout.space.extra else self.record.data[layout.year].dtype
+
+    def _input_dim(self, dim: Hashable) -> Hashable:
+        return spare_name(self.record.data, dim) if dim in self.sizes else dim
 
     def _label(self, flat: xr.Variable, spec: Variable) -> xr.Variable:
         record, layout = self.record, self.record.layout
@@ -114,10 +135,17 @@ class ResultBuilder:
             flat = flat.transpose(ENTRY, YEAR, ...)
         sizes: dict[Hashable, int] = {}
         for dim, size in flat.sizes.items():
-            sizes |= expansions.get(dim, {dim: size})
+            if dim in expansions:
+                sizes |= {self._input_dim(own): n for own, n in expansions[dim].items()}
+            else:
+                sizes[dim] = size
         data, shape = flat.data, tuple(sizes.values())
         data = data if layout.space.extra else data[0, ...]
+        amount = record.raw_attrs.get("units")
+        self._has_amounts |= spec.units in (AMOUNT_UNITS, SLOPE_UNITS)
         units = {
+            AMOUNT_UNITS: amount,
+            SLOPE_UNITS: f"{amount}/(10 year)" if amount else None,
             DATA_UNITS: record.data.attrs.get("units"),
             DISTANCE_UNITS: layout.space.positions.units(record.data),
         }.get(str(spec.units), spec.units)
@@ -153,16 +181,30 @@ class ResultBuilder:
         """Add the record's coordinates, what was left out, and how the result was made."""
         record, data = self.record, self.record.data
         self.add(record.report(), Usage)
-        coords = fresh_coords(data)
+        if self._has_amounts:
+            self.add(record.pool(Selection.amount_source, record.selection), AmountSource)
         own_dims = {dim for variable in self.variables.values() for dim in variable.dims}
-        private = {str(dim) for dim in own_dims} & (
-            set(self.sizes) - {CELL, YEAR, TIME, OTHER_CELL}
-        )
-        refuse_clashes(data, {*self.variables, *private})
+        private = {str(dim) for dim in (*own_dims, *data.dims)} & set(self.sizes)
+        members = record.request.members
+        renamed = make_room(data, {*self.variables, *private})
+        coords = fresh_coords(data, without=[members])
+        _without_dead_links(coords)
+        coords = {renamed.get(name, name): coord for name, coord in coords.items()}
+        for coord in [c for c in coords.values() if set(c.dims) & set(renamed)]:
+            coord.dims = tuple(renamed.get(dim, dim) for dim in coord.dims)
+        mapping = _grid_mapping(coords)
+        for variable in self.variables.values():
+            if mapping and set(record.layout.space.dims) <= set(variable.dims):
+                variable.attrs["grid_mapping"] = mapping
+            variable.dims = tuple(d if d in private else renamed.get(d, d) for d in variable.dims)
         if COMPONENT in private:
             numbers = np.arange(1, self.sizes[COMPONENT] + 1, dtype=np.int32)
             coords[COMPONENT] = xr.Variable(COMPONENT, numbers, {"long_name": "component"})
         settings = settings | {"max_missing": record.options.max_missing}
+        if record.control is not None:
+            settings["control_years"] = record.control.labels.size
+        if members is not None:
+            settings["n_members"] = record.n_members
         name = str(data.attrs.get("long_name", "" if data.name is None else data.name))
         attrs = {
             "Conventions": "CF-1.11",
@@ -181,14 +223,4 @@ class ResultBuilder:
         }
         return xr.Dataset(self.variables, coords, plain_attributes(attrs)).set_coords(
             self._coordinates
-        )
-
-
-def refuse_clashes(data: xr.DataArray, names: set[str]) -> None:
-    """Refuse input whose coordinates or dimensions a result would overwrite."""
-    clashes = sorted(names & {str(name) for name in (*data.coords, *data.dims)})
-    if clashes:
-        raise InputError(
-            f"the result needs the name {listing(clashes)} for itself. Rename the coordinate "
-            f"first: da.rename({clashes[0]}='{clashes[0]}_input')."
         )

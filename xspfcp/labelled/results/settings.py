@@ -2,12 +2,33 @@
 
 from typing import Any
 
+from xspfcp.labelled.inputs.covariates import named_covariates
 from xspfcp.labelled.inputs.request import Request
+from xspfcp.labelled.methods.as_published import as_published
+from xspfcp.labelled.methods.registry import ANALYSES, TESTS
 
 
 def component_settings(request: Request) -> dict[str, Any]:
     """List the options that choose the components."""
     return {"fve_target": request.options.fve, "components_asked": request.options.n_components}
+
+
+def _statistic(request: Request, method: str) -> str:
+    """Name the statistic that a method uses."""
+    test = ANALYSES[method].test if method in ANALYSES else TESTS.get(method)
+    published = test is not None and as_published in test.needs
+    return request.options.published_statistic if published else request.options.statistic
+
+
+def null_settings(request: Request) -> dict[str, Any]:
+    """List the options that say what a change was tested against."""
+    names = ", ".join(name for name, _ in named_covariates(request.covariates))
+    null = "record" if request.members is None else "members"
+    return {
+        "background": request.options.background,
+        **({"covariates": names} if names else {}),
+        "null": null if request.control is None else "control",
+    }
 
 
 def settings(request: Request, method: str, *, test: bool, recovery: bool) -> dict[str, Any]:
@@ -16,12 +37,13 @@ def settings(request: Request, method: str, *, test: bool, recovery: bool) -> di
     listed = {
         "method": method,
         "kernel": options.kernel,
+        **null_settings(request),
         **component_settings(request),
         "exact_stations": options.exact_stations,
     }
     if test:
         listed |= {
-            "statistic_type": options.statistic,
+            "statistic_type": _statistic(request, method),
             "bandwidth_asked": options.detection.bandwidth,
             "rho": options.detection.rho,
             "correlation": options.correlation,
