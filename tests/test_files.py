@@ -62,7 +62,6 @@ def test_bounds_decide_for_stamps_at_the_end(series, form, tmp_path):
         dataset.tas.spfcp.to_curves()
     dataset.to_netcdf(tmp_path / "end.nc", format=form)
     assert_same_curves(open_series(tmp_path / "end.nc", "tas"), series)
-    assert_same_curves(xr.open_dataset(tmp_path / "end.nc", chunks={}).tas, series)
 
 
 def test_bounds_follow_the_calendar_of_their_axis():

@@ -59,21 +59,19 @@ class Packing:
         attrs: Mapping[str, Any],
         stored: np.dtype[Any],
         decoded: np.dtype[Any],
-        *,
-        prefilled: bool,
         sample: Callable[[], NDArray[Any]],
     ) -> "Packing":
         """Read the attributes of a variable, for which xarray chose the type ``decoded``.
 
-        Bytes have a default fill value only if they are ``prefilled``. ``sample`` gives some stored
-        numbers, and is called only if the attributes can be read in two ways.
+        ``sample`` gives some stored numbers, and is called only if the attributes can be read in
+        two ways.
         """
         meant = stored = stored.newbyteorder("=")
         kind = {"true": "u", "false": "i"}.get(str(attrs.get("_Unsigned")).lower())
         if kind and stored.kind != "f":
             meant = np.dtype(f"{kind}{stored.itemsize}")
         given = [*_numbers(attrs.get("_FillValue"))]
-        if not given and meant == stored and (prefilled or stored.itemsize > 1):
+        if not given and meant == stored and stored.itemsize > 1:  # bytes have none to spare
             given = [*_numbers(netCDF4.default_fillvals.get(stored.str[1:]))]
         given += [*_numbers(attrs.get("missing_value"))]
         codes = {_as_stored(number, stored, meant) for number in given if not np.isnan(number)}

@@ -1,24 +1,23 @@
 """The values of a stored variable, as a dask array that holds no file open."""
 
 import uuid
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil, prod
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.array.core import normalize_chunks
 from numpy.typing import NDArray
 
 from xspfcp.errors import InputError
+from xspfcp.io.cf.direct import Reader, fastest_reader
 from xspfcp.io.cf.netcdf import Box, LibraryReader
 from xspfcp.io.cf.packing import STORED_ATTRIBUTES, Packing
 from xspfcp.io.cf.zarr_store import ZarrReader
 
-_CHUNK_BYTES = 32_000_000
+_CHUNK_BYTES = 48_000_000
 _SAMPLED_VALUES = 100_000
 
 
@@ -48,7 +47,7 @@ class Version:
 class _Values:
     """What dask takes for an array. It can be sent to any process that sees the file."""
 
-    read: Callable[[Box], NDArray[Any]]
+    read: Reader
     version: Version
     shape: tuple[int, ...]
     packing: Packing
@@ -91,17 +90,21 @@ class _Values:
         return values
 
 
-def _chunks(variable: xr.Variable, dtype: np.dtype[Any]) -> Any:
-    """Join the chunks on disk into larger ones. A contiguous variable is cut into slabs."""
+def _chunks(variable: xr.Variable, dtype: np.dtype[Any]) -> tuple[int, ...]:
+    """Join whole chunks on disk, so that none is inflated twice, and the last dimensions first."""
     stored = variable.encoding.get("chunksizes") or variable.encoding.get("chunks")
     if not stored or len(stored) != variable.ndim:
-        stored = (1, *variable.shape[1:])
-    return normalize_chunks(
-        "auto", variable.shape, _CHUNK_BYTES, dtype, previous_chunks=tuple(stored)
-    )
+        stored = (1,) * variable.ndim
+    sizes = [min(step, size) for step, size in zip(stored, variable.shape, strict=True)]
+    for axis in reversed(range(variable.ndim)):
+        count = ceil(variable.shape[axis] / sizes[axis])
+        room = max(_CHUNK_BYTES // (prod(sizes) * dtype.itemsize), 1)
+        even = ceil(count / ceil(count / room))
+        sizes[axis] = min(sizes[axis] * even, variable.shape[axis])
+    return tuple(sizes)
 
 
-def _sample(read: Callable[[Box], NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
+def _sample(read: Reader, shape: tuple[int, ...]) -> NDArray[Any]:
     """Read the middle of a variable."""
     box, room = [], _SAMPLED_VALUES
     for size in shape[::-1]:
@@ -118,22 +121,19 @@ def unpacked(
 
     A field stays lazy. A single series is read at once, as a file may hold hundreds of them.
     """
-    read: Callable[[Box], NDArray[Any]]
-    prefilled = False
+    read: Reader
     if store is None:
         read = ZarrReader(version.path, name)
         version = Version.of(read.metadata)
     else:
         source = store.ds[name]
         source.set_auto_maskandscale(False)
-        read = LibraryReader(version.path, name) if variable.ndim > 1 else source.__getitem__
-        with warnings.catch_warnings(action="ignore"):
-            prefilled = source.get_fill_value() is not None
+        library = LibraryReader(version.path, name)
+        read = fastest_reader(library, source) if variable.ndim > 1 else source.__getitem__
     packing = Packing.read(
         variable.attrs | variable.encoding,
         np.dtype(variable.encoding["dtype"]),
         variable.dtype,
-        prefilled=prefilled,
         sample=lambda: _sample(read, variable.shape),
     )
     none = np.empty((0, variable.ndim, 2), np.int64)
