@@ -8,6 +8,7 @@ import xarray as xr
 
 from xspfcp.errors import InputError
 from xspfcp.io.cf.dates import counts_time, decode, described
+from xspfcp.io.cf.rotated import rotated_axis, unrotated
 from xspfcp.labelled.inputs.positions import Positions, find_variable
 
 _LABELS = ("name", "id", "station_name", "station_id", "site_name", "site_id")
@@ -59,6 +60,22 @@ def _true_positions(series: xr.DataArray, fitting: Variables, time: Hashable) ->
     return found
 
 
+def _from_rotated_pole(series: xr.DataArray, fitting: Variables) -> Variables:
+    """Work out true positions, where a file has only its rotated axes and their pole."""
+    axes = [rotated_axis(fitting, role) for role in _ROLES]
+    others = {key: variable for key, variable in fitting.items() if key not in axes}
+    if None in axes or any(find_variable(others, role) is not None for role in _ROLES):
+        return {}
+    named = [fitting[key] for key in mapping_names(series.variable) if key in fitting]
+    for mapping in named or filter(is_mapping, fitting.values()):
+        if true := unrotated(fitting[axes[0]], fitting[axes[1]], mapping):
+            return {"lat": true[0], "lon": true[1]} | {
+                axis: _with(fitting[axis], standard_name=f"grid_{role}", units="degrees")
+                for role, axis in zip(_ROLES, axes, strict=True)
+            }
+    return {}
+
+
 def _areas(series: xr.DataArray, fitting: Variables) -> Variables:
     name: Hashable = area_name(series.variable)
     if name in fitting:
@@ -88,7 +105,7 @@ def attach(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> xr.Data
         if key not in series.coords
     }
     series = series.assign_coords(labels)
-    placing = _true_positions(series, fitting, time)
+    placing = _true_positions(series, fitting, time) or _from_rotated_pole(series, fitting)
     series = series.assign_coords(placing)
     positions = Positions.find(series)
     placed = positions.spherical and not _is_rotated(series[positions.names[0]].variable)

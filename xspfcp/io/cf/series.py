@@ -54,10 +54,10 @@ def _candidates(dataset: xr.Dataset) -> list[Hashable]:
     axes = {dim for keys in dated.values() for key in keys for dim in variables[key].dims}
     axes = axes or {dim for dim in dataset.dims if str(dim).lower() in (*YEAR_NAMES, "time")}
     timed = [key for key in numeric if axes & set(variables[key].dims)]
-    if axes and timed and any(dated.values()):
-        return [key for key in timed if dated[variables[key].dims]]
+    if any(dated.values()):
+        timed = [key for key in timed if dated[variables[key].dims]]
     describing = {"date", "time", *YEAR_NAMES, *(name for role in NAMES.values() for name in role)}
-    return [key for key in timed or numeric if str(key).lower() not in describing]
+    return [key for key in timed or numeric if str(key).lower() not in describing] or timed
 
 
 def choose_variables(dataset: xr.Dataset, name: str | None) -> list[Hashable]:
