@@ -10,6 +10,7 @@ from xspfcp.labelled.calls import to_curves as curves
 from xspfcp.labelled.calls.analyze import analyze
 from xspfcp.labelled.calls.detect import detect
 from xspfcp.labelled.calls.fpca import fpca
+from xspfcp.labelled.calls.screen import screen
 from xspfcp.labelled.calls.segment import segment
 from xspfcp.labelled.calls.separability import separability
 from xspfcp.labelled.calls.spatial_correlation import spatial_correlation
@@ -478,6 +479,33 @@ class CurvesAccessor:
             dims=dims,
         )
         return segment(self._data, request, method=method, min_years=min_years)
+
+    def screen(
+        self, *, fdr: float = 0.05, max_missing: float = 0.2, dims: Dims = None
+    ) -> xr.Dataset:
+        """Name the stations whose own series breaks against their neighbours', as after a move.
+
+        A change that the neighbours share is no break. The neighbours are the nearest stations or,
+        without positions, the best correlated. Nothing is adjusted. The method is ours.
+
+        Parameters
+        ----------
+        fdr
+            The target false discovery rate among the suspects.
+        max_missing
+            Leave out a station that lacks more than this share of its values.
+        dims
+            Names for dimensions that are not found by themselves, such as ``{"station": "gauge"}``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``suspect`` and ``station_pvalue``. For each suspect's clearest break, ``break_year``
+            (the last year before it) and ``break_size`` (in the input's units), with intervals.
+            ``station_anomaly`` and ``neighbour_anomaly`` hold the series that were compared.
+        """
+        request = make_request(fdr=fdr, max_missing=max_missing, weights=None, dims=dims)
+        return screen(self._data, request)
 
     @_documented
     def separability(
