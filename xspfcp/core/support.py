@@ -50,6 +50,15 @@ def strength(pvalues: Any) -> Floats:
     return -np.log10(np.maximum(pvalues, 1e-300))
 
 
+def qvalues(pvalues: Floats) -> Floats:
+    """Adjust p-values by the rule of Benjamini and Hochberg. NaN counts as no test."""
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
+    raised = pvalues[order] * order.size / np.arange(1, order.size + 1)
+    out = np.full(pvalues.shape, np.nan)
+    out[order] = np.minimum.accumulate(raised[::-1])[::-1]
+    return out
+
+
 def support_kernel(model: Model, *, columns: int | None = None) -> Smoother:
     """Plan the kernel that the options ask for, to carry ``columns`` numbers a station."""
     scale = model.options.support
@@ -68,8 +77,8 @@ def local_kernel(model: Model, bandwidths: Floats) -> Smoother:
     return Smoother(selection.points, selection.weights, widths, model.options.kernel)
 
 
-def describe_pooling(model: Model, _tau: int, kernel: Smoother) -> Pooling:
-    """Give the bandwidth. It takes tau so that an entry without a usable year has none."""
+def describe_pooling(model: Model, _step: object, kernel: Smoother) -> Pooling:
+    """Give the bandwidth. It takes the step so that an entry without a usable year has none."""
     width = kernel.bandwidth
     spread = scatter(np.asarray(width), model.selection.analysed) if np.ndim(width) else width
     return Pooling(support_bandwidth=spread)

@@ -1,28 +1,47 @@
 """The robust support recovery: our test at each station, under the Benjamini-Hochberg rule."""
 
+import numpy as np
+
 from xspfcp.core.arrays import Floats
-from xspfcp.core.cited import bh
 from xspfcp.core.curves.gaps import Block
 from xspfcp.core.model import Model
-from xspfcp.core.robust import station_test
-from xspfcp.core.robust.timeline import Timeline
-from xspfcp.core.space.knots import Smoother
+from xspfcp.core.results import CELL, variable
+from xspfcp.core.robust.noise import Evidence
+from xspfcp.core.robust.station_test import Statistics, block_statistics, station_pvalues
+from xspfcp.core.robust.timeline import Contrast
 from xspfcp.core.space.neighbours import Neighbourhood
-from xspfcp.core.support import PvalueSupport
+from xspfcp.core.support import PvalueSupport, Support, qvalues, strength
+
+
+class RobustSupport(PvalueSupport):
+    """The outcome of our test at each station."""
+
+    station_qvalue: Floats = variable(
+        "least false discovery rate at which the station would be marked", CELL
+    )
 
 
 def block_evidence(
-    block: Block, model: Model, tau: int, neighbourhood: Neighbourhood
-) -> tuple[Floats, Floats]:
-    """Reduce each station of a block to its step, and to what its neighbours say of it."""
-    scores, around = model.scores(block), neighbourhood.around(block.rows)
-    return station_test.block_evidence(scores, around, block.observed_share(), tau)
+    block: Block, model: Model, contrast: Contrast, neighbourhood: Neighbourhood
+) -> list[Statistics]:
+    """Reduce each station of a block to its change, and to what its neighbours say of it."""
+    evidence = Evidence.of(block.curves, block.reference, model.selection)
+    projector = np.column_stack([model.basis.projector, model.basis.time_weights])
+    around = None if evidence.reference else neighbourhood.around(block.rows)
+    return [block_statistics(evidence, projector, around, contrast)]
 
 
 def decide(
-    model: Model, tau: int, kernel: Smoother, evidence: Floats, summary: Floats
-) -> PvalueSupport:
+    model: Model, contrast: Contrast, neighbourhood: Neighbourhood, blocks: list[Statistics]
+) -> Support:
     """Test every station, and mark those that pass."""
-    timeline = Timeline(model.selection.steps)
-    pvalues = station_test.station_pvalues(evidence, summary, kernel, timeline, tau)
-    return bh.decide(model, tau, kernel, pvalues)
+    pvalues = station_pvalues(blocks, neighbourhood.kernel, contrast)
+    w, adjusted = strength(pvalues), qvalues(pvalues)
+    threshold = w[adjusted <= model.options.fdr].min(initial=np.inf)
+    return RobustSupport(
+        changed=w >= threshold,
+        w=w,
+        threshold=threshold,
+        station_pvalue=pvalues,
+        station_qvalue=adjusted,
+    ).among_all(model.selection.analysed)

@@ -4,7 +4,6 @@ from typing import Any
 
 import xarray as xr
 
-from xspfcp.core.curves.effect import Effect
 from xspfcp.core.detection import ChangeYear, change_year_of
 from xspfcp.core.model import ComponentCount, Model
 from xspfcp.core.results import CELL
@@ -12,6 +11,7 @@ from xspfcp.core.support import Pooling
 from xspfcp.labelled.inputs.request import Request
 from xspfcp.labelled.methods.registry import RECOVERIES, choose
 from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.passes.stations import measure_stations
 from xspfcp.labelled.passes.wiring import Question, local_bandwidths
 from xspfcp.labelled.results.builder import ResultBuilder
 from xspfcp.labelled.results.settings import settings
@@ -31,15 +31,16 @@ def support(
     recovery.check(record)
     local = local_bandwidths(record) if recovery.pools else None
     year = None if change_year is None else record.given_year(change_year)
-    found = recovery.passes(record, Question(year, local, effect))
+    found = recovery.passes(record, Question(year, local))
 
     result = ResultBuilder(record)
     result.add(found.support, recovery.returns)
-    result.add(found.pooling, Pooling, along=() if local is None else (CELL,))
+    result.add(found.pooling(record), Pooling, along=() if local is None else (CELL,))
     result.variables["bandwidth"] = result.variables.pop("support_bandwidth")
     result.add(record.pool(change_year_of, found.year), ChangeYear)
     result.add(record.pool(Model.components, found.model), ComponentCount)
     if effect:
-        result.add_fields(record.blocks.pick(found.blocks, "effect"), Effect)
+        steps = found.kernel, found.contrast, found.support
+        measure_stations(record, *steps, recovery.returns).add_to(result)
     listed = settings(request, method, test=False, recovery=True)
     return result.build(call, listed | {"year_from": "data" if year is None else "user"})

@@ -57,9 +57,7 @@ def recover_on_scores(
     if year is None:
         year = wiring.estimated_year(record, run_test(record, model))
     kernel = wiring.pooling_kernel(record, model, plan, question)
-    return wiring.station_pass(
-        record, model, kernel, year, evidence=evidence, decide=decide, effect=question.effect
-    )
+    return wiring.station_pass(record, model, kernel, year, evidence=evidence, decide=decide)
 
 
 _split_sample = partial(

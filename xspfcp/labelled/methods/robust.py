@@ -10,17 +10,19 @@ from xspfcp.core.arrays import Floats
 from xspfcp.core.curves.gaps import Block
 from xspfcp.core.detection import KernelDetection
 from xspfcp.core.model import ComponentCount, Model
-from xspfcp.core.robust import detection, support
+from xspfcp.core.robust import detection
 from xspfcp.core.robust.detection import BeyondTrend
+from xspfcp.core.robust.support import RobustSupport
 from xspfcp.core.space.grams import block_products, pool_grams
 from xspfcp.core.space.knots import NodeSums, Smoother
 from xspfcp.core.space.neighbours import Neighbourhood, Sums, block_neighbours
-from xspfcp.core.support import PvalueSupport, support_kernel
+from xspfcp.core.support import support_kernel
 from xspfcp.errors import InputError
 from xspfcp.labelled.methods import needs
 from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Recovery, Steps
 from xspfcp.labelled.passes import wiring
 from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.passes.stations import mark_stations
 from xspfcp.labelled.passes.wiring import Question, Recovered
 
 _TITLE = "robust (xspfcp's own)"
@@ -93,22 +95,20 @@ class RobustPasses:
         """Test for a step on top of a trend."""
         return self.record.pool(detection.beyond_trend_test, self.model, self._grams)
 
+    @cached_property
+    def neighbourhood(self) -> xr.Variable:
+        """The kernel average of the scores."""
+        sums = self.record.pool(attrgetter("neighbours"), self._sums)
+        return self.record.pool(Neighbourhood.pool, self._pooling, sums)
+
     def recover(self) -> Recovered:
         """Find the stations that changed."""
         record, question = self.record, self._question
         assert question is not None
         year = wiring.estimated_year(record, self.test) if question.year is None else question.year
-        sums = record.pool(attrgetter("neighbours"), self._sums)
-        return wiring.station_pass(
-            record,
-            self.model,
-            self._pooling,
-            year,
-            record.pool(Neighbourhood.pool, self._pooling, sums),
-            evidence=support.block_evidence,
-            decide=support.decide,
-            effect=question.effect,
-        )
+        contrast = record.pool(wiring.plain_step, record.selection, year)
+        found = mark_stations(record, self.model, self.neighbourhood, contrast)
+        return Recovered(self.model, year, found, self._pooling, contrast)
 
 
 def _no_spline(record: Record) -> None:
@@ -147,7 +147,7 @@ RECOVERY = Recovery(
     title=_TITLE,
     needs=(needs.positions_for_support,),
     passes=_recover,
-    returns=PvalueSupport,
+    returns=RobustSupport,
 )
 ANALYSIS = Analysis(
     name="robust",

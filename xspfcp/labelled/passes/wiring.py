@@ -10,10 +10,10 @@ import xarray as xr
 
 from xspfcp.core import support
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.effect import Annual, Effect, block_effect
 from xspfcp.core.curves.gaps import Block, Selection
 from xspfcp.core.model import Model, Scoring, block_moments, fit_model
 from xspfcp.core.options import MAX_LOCAL_BANDWIDTH_STATIONS, check_stations
+from xspfcp.core.robust.timeline import Contrast, Timeline
 from xspfcp.core.space.knots import Smoother
 from xspfcp.errors import InputError
 from xspfcp.labelled.passes.engine import Failed, Function
@@ -64,7 +64,6 @@ class Question:
 
     year: xr.Variable | None = None  #: the last year before the change; None to estimate it
     local: xr.Variable | None = None  #: a bandwidth for each station
-    effect: bool = False  #: whether the means on either side are wanted too
 
 
 def pooling_kernel(
@@ -83,27 +82,21 @@ class Recovered:
     model: xr.Variable
     year: xr.Variable
     support: xr.Variable  #: a ``Support``, of the kind that the method returns
-    pooling: xr.Variable  #: a ``Pooling``
-    blocks: xr.Variable  #: an :class:`Examined` for every block
+    kernel: xr.Variable  #: the ``Smoother`` that pools neighbours
+    contrast: xr.Variable  #: the step that was tested
+
+    def pooling(self, record: Record) -> xr.Variable:
+        """Give a ``Pooling``."""
+        return record.pool(support.describe_pooling, self.model, self.contrast, self.kernel)
 
 
-@dataclass(frozen=True)
-class Examined:
-    """What the fourth pass learns of one block."""
-
-    evidence: list[tuple[Floats, ...]]
-    effect: Effect | None
-    annual: list[Annual]
+def plain_step(selection: Selection, change_year: float) -> Contrast:
+    """Compare the years up to ``change_year`` with the rest, against a constant."""
+    return Contrast.step(Timeline(selection.steps), selection.tau(change_year))
 
 
-def _examine(
-    block: Block, model: Model, tau: int, *shared: Any, evidence: Function, effect: bool
-) -> Examined:
-    found = [evidence(block, model, tau, *shared)]
-    if not effect:
-        return Examined(found, None, [])
-    means, annual = block_effect(block, model.selection, tau)
-    return Examined(found, means, [annual])
+def _examine(block: Block, model: Model, tau: int, *, evidence: Function) -> list[Any]:
+    return [evidence(block, model, tau)]
 
 
 def _decide(
@@ -118,19 +111,17 @@ def station_pass(
     model: xr.Variable,
     kernel: xr.Variable,
     year: xr.Variable,
-    *shared: xr.Variable,
+    *,
     evidence: Function,
     decide: Function,
-    effect: bool,
 ) -> Recovered:
-    """Run the fourth pass, and decide for all stations at once.
+    """Run the fourth pass of a published method, and decide for all stations at once.
 
-    ``evidence(block, model, tau, *shared)`` gives a tuple of arrays with a row for each station.
+    ``evidence(block, model, tau)`` gives a tuple of arrays with a row for each station.
     ``decide(model, tau, kernel, *arrays)`` gets those of all blocks, and gives a ``Support``.
     """
-    tau = record.pool(Selection.tau, record.selection, year)
-    blocks = record.map(partial(_examine, evidence=evidence, effect=effect), model, tau, *shared)
-    gathered = record.blocks.merged(blocks, "evidence")
-    found = record.pool(partial(_decide, decide=decide), model, tau, kernel, gathered)
-    pooling = record.pool(support.describe_pooling, model, tau, kernel)
-    return Recovered(model, year, found, pooling, blocks)
+    contrast = record.pool(plain_step, record.selection, year)
+    tau = record.pool(attrgetter("tau"), contrast)
+    blocks = record.reduce(partial(_examine, evidence=evidence), model, tau)
+    found = record.pool(partial(_decide, decide=decide), model, tau, kernel, blocks)
+    return Recovered(model, year, found, kernel, contrast)

@@ -1,0 +1,1 @@
+"""By how much: amounts, slopes and regional averages in the input's units, with intervals."""

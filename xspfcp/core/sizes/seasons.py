@@ -1,0 +1,78 @@
+"""The times of year at which the marked stations changed. Our method.
+
+The statistic of a time is the mean of the stations' squared standardised changes, so that stations
+which moved in opposite directions do not cancel.
+"""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from xspfcp.core.arrays import Bools, Floats, ratio, scatter
+from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.robust.noise import Evidence, Persistence, network_pooling
+from xspfcp.core.robust.regression import dot
+from xspfcp.core.robust.station_test import normal_scores
+from xspfcp.core.robust.timeline import Contrast
+from xspfcp.core.sizes.variables import Seasons
+from xspfcp.core.support import qvalues
+
+#: The stations were marked for looking changed, which raises the statistic a little at all times.
+#: Counting them as no more than this many independent ones keeps that from passing for a change.
+_MOST_INDEPENDENT = 6.0
+#: More stations would add nothing, given that limit.
+_SAMPLE = 64
+#: Finer curves are judged after their smoothing, since a single day says too little. Coarser ones
+#: are judged before it, since it spreads a change over the times next to it.
+_FINEST_RAW = 36
+#: Curves (n, b, T) and their reference (runs, m, b, T).
+Sample = tuple[Floats, Floats | None]
+
+
+def sample_stations(selection: Selection, changed: Bools) -> Bools:
+    """Choose among the analysed stations some that changed, evenly spread over their area."""
+    chosen = changed[selection.analysed]
+    if chosen.sum() <= _SAMPLE:
+        return chosen
+    area = np.cumsum(selection.weights * chosen)
+    sample = np.zeros_like(chosen)
+    sample[np.searchsorted(area, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * area[-1])] = True
+    return sample
+
+
+def block_sample(block: Block, sample: Bools) -> list[Sample]:
+    """Copy the curves of a block's sampled stations."""
+    chosen, fine = sample[block.rows], block.curves.shape[2] > _FINEST_RAW
+    values, runs = (block.curves, block.reference) if fine else (block.raw, block.reference_raw)
+    return (
+        [(values[:, chosen], None if runs is None else runs[:, :, chosen])] if chosen.any() else []
+    )
+
+
+def changed_times(
+    selection: Selection, contrast: Contrast, level: float, samples: list[Sample]
+) -> Seasons:
+    """Test every time of year, and hold the false discovery rate among them at ``level``."""
+    if not samples:
+        return Seasons(time_changed=np.zeros_like(selection.times))
+    values = np.concatenate([part[0] for part in samples], axis=1)
+    runs = [part[1] for part in samples if part[1] is not None]
+    evidence = Evidence.of(values, np.concatenate(runs, axis=2) if runs else None, selection)
+    found, noise = evidence.pointwise(contrast)
+    level_of = np.abs(np.nan_to_num(evidence.curves.mean()))
+    known = found.error > 1e-13 * level_of
+    count = known.sum(axis=0)
+
+    lag1 = found.lag1
+    if lag1.size:
+        lag1 = np.broadcast_to(ratio((lag1 * known).sum(axis=0), count), lag1.shape)
+    deviation, nu = Persistence(contrast).widen(lag1, found.df, network_pooling(len(known)))
+    t = np.where(known, ratio(found.value, found.error * deviation), 0.0)
+    energy = ratio((normal_scores(t, nu) ** 2).sum(axis=0), count)
+
+    units = (noise * ratio(known, np.sqrt(dot(noise, noise)))[:, :, None]).transpose(1, 0, 2)
+    squared = np.square(units @ units.transpose(0, 2, 1)).sum(axis=(1, 2))
+    df = max(float(np.median(found.df)), 2.0)
+    excess = np.maximum(squared - count - count * (count - 1) / df, 0.0) / (1 - 1 / df)
+    independent = np.clip(ratio(count**2, count + excess), 1.0, _MOST_INDEPENDENT)
+    pvalues = np.where(count > 0, chdtrc(independent, independent * energy), np.nan)
+    return Seasons(time_changed=scatter(qvalues(pvalues) <= level, selection.times, False))
