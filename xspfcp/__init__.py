@@ -71,8 +71,5 @@ class _Accessor:
         return dir(__getattr__(self._name))
 
 
-import_module("xspfcp.result_accessor")
-if not hasattr(xr.DataArray, "spfcp"):
-    xr.register_dataarray_accessor("spfcp")(_Accessor("CurvesAccessor"))
-if not hasattr(xr.Dataset, "spfcp"):
-    xr.register_dataset_accessor("spfcp")(_Accessor("ResultAccessor"))
+xr.register_dataarray_accessor("spfcp")(_Accessor("CurvesAccessor"))
+xr.register_dataset_accessor("spfcp")(_Accessor("ResultAccessor"))

@@ -74,7 +74,6 @@ def _documented(method: _F) -> _F:
     return method
 
 
-@xr.register_dataarray_accessor("spfcp")
 class CurvesAccessor:
     """The methods of ``DataArray.spfcp``.
 

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@xr.register_dataset_accessor("spfcp")
 class ResultAccessor:
     """The methods of ``Dataset.spfcp``, for a result that is fresh or reopened from a file.
 
