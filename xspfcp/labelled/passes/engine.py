@@ -1,7 +1,8 @@
-"""Run a kernel on each block of stations, and pool the outcomes.
+"""Run a kernel on each block of stations, through ``xr.apply_ufunc``, and pool the outcomes.
 
 Whatever is pooled is an object array along one dimension, ``ENTRY``, with an element for each
 independent analysis. The same calls run at once on NumPy data and build a graph on dask data.
+The pooled steps, which are many and small, go to dask directly.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -187,11 +188,11 @@ class Blocks:
         return [0, *accumulate(self.sizes)][:-1]
 
     @cached_property
-    def _source(self) -> Any:
+    def _source(self) -> xr.Variable:
         """What every pass starts from: the curves, or their handles on disk."""
-        curves = self.curves.transpose(ENTRY, YEAR, CELL, TIME).data
-        stored = self.reread and isinstance(curves, da.Array)
-        return scratch.store(curves, curves.chunks) if stored else curves
+        if not self.reread or self.curves.chunks is None:
+            return self.curves
+        return _labelled(self.curves.dims, scratch.store(self.curves.data, self.curves.chunks))
 
     def _outcomes(self, kernel: Function, entry: int, curves: Any, shared: Any) -> Any:
         def run(span: tuple[int, int]) -> Any:
@@ -237,15 +238,24 @@ class Blocks:
             totals.append(merge(held))
         return _box(totals)
 
+    def _apply(self, how: Function, shared: tuple[xr.Variable, ...], out: list[str]) -> xr.Variable:
+        return xr.apply_ufunc(
+            how,
+            self._source,
+            *shared,
+            input_core_dims=[[YEAR, CELL, TIME]] + [[]] * len(shared),
+            output_core_dims=[out],
+            dask="allowed",
+            keep_attrs=False,
+        )
+
     def reduce(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
         """Run a pass, and merge the outcomes of its blocks as they come."""
-        steps = (step.data for step in shared)
-        return _labelled([ENTRY], self._reduce(kernel, self._source, *steps))
+        return self._apply(partial(self._reduce, kernel), shared, [])
 
     def map(self, kernel: Function, *shared: xr.Variable) -> xr.Variable:
         """Run a pass whose kernel gives a dataclass, and keep the blocks apart: (ENTRY, BLOCK)."""
-        steps = (step.data for step in shared)
-        return _labelled([ENTRY, BLOCK], self._map(kernel, self._source, *steps))
+        return self._apply(partial(self._map, kernel), shared, [BLOCK])
 
     @staticmethod
     def pick(parts: xr.Variable, key: str) -> xr.Variable:
