@@ -43,7 +43,9 @@ def engine(workers: int | None, scheduler: str | None) -> Iterator[Compute]:
                 n_workers=workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
-                dashboard_address=None,
+                # With None, the scheduler still asks for port 8787, and warns if that is taken.
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
         )
