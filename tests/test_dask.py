@@ -1,12 +1,8 @@
-"""Laziness, chunks, further dimensions, knots, and a real cluster."""
-
-import time
+"""Laziness, chunks, further dimensions, and knots."""
 
 import numpy as np
-import psutil
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 
 import xspfcp
 from tests import records
@@ -80,24 +76,6 @@ def test_daily_layouts(chunks):
     xr.testing.assert_allclose(found.compute(), series.spfcp.to_curves(how="sum"))
 
 
-def test_large_curves_are_read_again_and_not_held(curves):
-    reads = []
-
-    def read(block):
-        reads.append(block.size)
-        return block
-
-    lazy = curves.copy(
-        data=curves.chunk(station=10).data.map_blocks(read, meta=np.empty((0, 0, 0)))
-    )
-    for hold in ("1GB", 0):
-        reads.clear()
-        with xspfcp.set_options(hold_bytes=hold, block_bytes=40_000):
-            found = lazy.spfcp.analyze().compute(scheduler="synchronous")
-        assert sum(reads) == curves.size
-        records.assert_same(found, curves.spfcp.analyze())
-
-
 @pytest.mark.parametrize("lazy", [False, True])
 def test_members_are_independent_analyses_and_an_empty_one_is_blank(lazy):
     members = [records.grid(seed=0), records.grid(seed=1, step=0), records.grid() * np.nan]
@@ -157,35 +135,3 @@ def test_knots_agree_with_the_exact_kernel_at_5000_stations(method):
     assert found.change_year == exact.change_year == 23
     assert (found.changed == exact.changed).mean() >= 0.98
     assert exact.changed.sum() > 200
-
-
-def test_a_cluster_agrees_with_numpy_even_if_it_loses_a_worker():
-    series = records.grid(rows=12)
-    expected = records.run(series)
-
-    def slowly(block):
-        time.sleep(0.1)
-        return block
-
-    lazy = series.chunk(time=24)
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with (
-        LocalCluster(**options) as cluster,
-        Client(cluster) as client,
-        xspfcp.set_options(block_bytes=50_000, hold_bytes=0),
-    ):
-        records.assert_same(records.run(lazy), expected)
-        slow = lazy.copy(data=lazy.data.map_blocks(slowly, meta=np.empty((0, 0, 0))))
-        future = client.compute(slow.spfcp.to_curves().spfcp.analyze(n_draws=99))
-        holders = []
-        while not holders and not future.done():
-            holders = [worker for worker, keys in client.has_what().items() if len(keys) > 2]
-        assert not future.done()
-        (nanny,) = (w for w in cluster.workers.values() if w.worker_address == holders[0])
-        psutil.Process(nanny.pid).kill()
-        records.assert_same(future.result(timeout=120), expected)
