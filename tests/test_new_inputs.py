@@ -32,7 +32,7 @@ def control():
 
 def read(data, entry=0, **options):
     """Give the selection, and a function that joins one field of all blocks."""
-    with xspfcp.set_options(block_bytes=20_000), records.counting_computes() as computes:
+    with xspfcp.set_options(block_bytes=8_000), records.counting_computes() as computes:
         record = Record(data, make_request(**options))
         blocks = record.reduce(lambda block: [block])
     assert not computes
