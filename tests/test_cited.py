@@ -114,3 +114,14 @@ def test_kriging_finds_the_changed_region_in_any_units_and_across_the_date_line(
 def test_kriging_refuses_too_few_stations(series):
     with pytest.raises(xspfcp.InputError, match="5 or more positions"):
         records.run(series[:, :3]).spfcp.krige()
+
+
+def test_laws_marks_stations_in_most_records_without_a_change():
+    """The manual warns of this."""
+    marked = [
+        xspfcp.simulate(n_years=30, n_times=12, seed=seed)
+        .spfcp.support(method="laws", change_year=15)
+        .changed.any()
+        for seed in range(12)
+    ]
+    assert np.mean(marked) > 0.5

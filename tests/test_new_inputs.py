@@ -56,11 +56,8 @@ def test_covariates_are_matched_by_label_to_the_analysed_years(data, lazy):
     given = xr.merge([index("enso", years), index("sun", years, 1)])
     expected = given.sel(year=np.setdiff1d(YEARS, 1983)).to_dataarray().values.T
     for form in (given, given.chunk(year=9), given.to_pandas(), given.rename(year="yr")):
-        selection, _ = (
-            read(data.chunk(year=7) if lazy else data, covariates=form)
-            if (lazy or not getattr(form, "chunks", None))
-            else (Record(data, make_request(covariates=form)).selection.values[0], None)
-        )
+        record = Record(data.chunk(year=7) if lazy else data, make_request(covariates=form))
+        selection = record.selection.values[0]
         np.testing.assert_array_equal(selection.covariates, expected)
     assert read(data, covariates=given.enso.to_pandas())[0].covariates.shape == (19, 1)
     assert read(data)[0].covariates.shape == (19, 0)

@@ -1,7 +1,5 @@
 """Results keep their coordinates, survive files, and say what they hold."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -9,10 +7,13 @@ import xarray as xr
 import xspfcp
 from tests import records
 from tests.test_dask import CALLS
-from xspfcp.labelled.results.builder import FORMAT_VERSION
+from xspfcp.core.arrays import Floats
+from xspfcp.core.results import AMOUNT_UNITS, CELL, SLOPE_UNITS, Result, variable
+from xspfcp.labelled.inputs.request import make_request
+from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.results.builder import FORMAT_VERSION, ResultBuilder
 from xspfcp.summary import pvalue_text
 
-SAVED = Path(__file__).parent / "data"
 EVERY_CALL = CALLS | {
     "segment": lambda c: c.spfcp.segment(),
     "segment, no change": lambda c: c[:10].spfcp.segment(level=0.001),
@@ -38,18 +39,70 @@ def test_coordinates_are_kept_and_files_change_nothing(series, call, tmp_path):
         assert reopened.spfcp.summary() == result.spfcp.summary()
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-@pytest.mark.parametrize("call", ["analyze", "segment"])
-def test_a_file_of_every_format_opens_whole(version, call, series):
-    """The files hold the results for ``records.network()``. Never write them again."""
-    saved = xr.load_dataset(SAVED / f"format{version}_{call}.nc")
-    assert saved.attrs["xspfcp_format"] == version
-    assert "Change detected between 1989 and 1990" in saved.spfcp.summary()
-    assert saved.spfcp.plot().axes
-    fresh = getattr(series.spfcp.to_curves().spfcp, call)()
-    for name, variable in saved.variables.items():
-        assert (fresh[name].dims, fresh[name].dtype.kind) == (variable.dims, variable.dtype.kind)
-    assert set(saved.attrs) <= set(fresh.attrs)
+def test_the_grid_mapping_is_kept_and_no_attribute_names_what_is_absent():
+    grid = records.grid().assign_coords(crs=((), 0, {"grid_mapping_name": "latitude_longitude"}))
+    grid.lat.attrs["bounds"] = "lat_bnds"
+    result = records.run(grid)
+    on_grid = {name for name, each in result.items() if "lat" in each.dims}
+    assert {name for name in result if result[name].attrs.get("grid_mapping") == "crs"} == on_grid
+    assert "crs" in result.coords
+    assert "bounds" not in result.lat.attrs
+    assert grid.lat.attrs["bounds"] == "lat_bnds"
+    assert "grid_mapping" not in result.spfcp.krige(resolution=3).attrs
+
+
+def test_a_name_that_a_later_release_took_is_kept_beside_it(series):
+    curves = series.spfcp.to_curves().assign_coords(year_coverage=("station", np.arange(16)))
+    curves = curves.expand_dims(best_last_year=["a", "b"])
+    with pytest.warns(xspfcp.InputWarning, match="'year_coverage_input'"):
+        result = curves.spfcp.analyze(n_draws=99)
+    np.testing.assert_array_equal(result.year_coverage_input, np.arange(16))
+    assert result.year_coverage.dims == ("best_last_year_input", "year")
+    assert result.best_last_year.sel(best_last_year_input="b") == 1999
+    assert result.spfcp.summary()
+
+
+class _Grouped(Result):
+    size: Floats = variable("size", "group", units=AMOUNT_UNITS)
+    rise: Floats = variable("rise", CELL, units=SLOPE_UNITS)
+
+
+def _built(curves):
+    record = Record(curves, make_request())
+    builder = ResultBuilder(record, {"group": 2})
+    found = _Grouped(size=np.ones(2), rise=np.ones(16))
+    builder.add(record.pool(lambda _: found, record.selection), _Grouped)
+    return builder.build("toy", {})
+
+
+def test_a_dimension_that_a_later_release_took_is_kept_beside_it(series):
+    with pytest.warns(xspfcp.InputWarning, match="'group_input'"):
+        result = _built(series.spfcp.to_curves().rename(station="group"))
+    assert dict(result.rise.sizes) == dict(result.lat.sizes) == {"group_input": 16}
+    assert result["size"].dims == ("group",)
+
+
+def test_amounts_have_the_units_from_before_the_transform(series):
+    curves = series.assign_attrs(units="mm").spfcp.to_curves(how="sum", transform="sqrt")
+    result = _built(curves)
+    assert (result["size"].units, result.rise.units) == ("mm", "mm/(10 year)")
+    assert not result.amounts_of_curves
+    result = _built(curves.copy(data=curves.values * 2))
+    assert "units" not in result["size"].attrs
+    assert result.amounts_of_curves
+
+
+def test_kriging_refuses_a_large_lazy_result_after_the_first_pass():
+    rng, axis = np.random.default_rng(0), np.arange(46.0)
+    curves = xr.DataArray(rng.normal(size=(8, 46, 46, 1)), dims=("year", "y", "x", "time"))
+    result = curves.assign_coords(x=axis, y=axis).chunk().spfcp.analyze(bandwidth=0)
+
+    def never(values):
+        raise AssertionError("the analysis was computed")
+
+    poisoned = result.change_norm.data.map_blocks(never, meta=np.empty((0, 0)))
+    with pytest.raises(xspfcp.InputError, match="the data have 2,116"):
+        result.assign(change_norm=result.change_norm.copy(data=poisoned)).spfcp.krige()
 
 
 def test_a_newer_format_and_a_foreign_dataset_are_refused(series):

@@ -257,9 +257,7 @@ class Block:
     rows: slice  #: its place among the analysed stations
     analysed: Bools  #: which stations of the whole block these are
     complete: bool
-    #: (n, b, T), the values before any transform and smoothing. They keep the gaps that smoothing
-    #: bridged, so they may hold NaN in a block that is ``complete``.
-    raw: Floats
+    raw: Floats  #: (n, b, T), the values before any transform and smoothing, with the same gaps
     #: (runs, m, b, T), with NaN in the gaps: a control, or the members' departures from their mean
     reference: Floats | None = None
     reference_raw: Floats | None = None

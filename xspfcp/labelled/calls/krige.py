@@ -14,6 +14,7 @@ from xspfcp.labelled.results.reading import Reading
 
 MIN_STATIONS = 5
 _MAX_SIDE = 1_000
+_VARIABLES = ("change_norm", "change_mean", "change_amount", "change_percent", "slope")
 _DEGREES = (
     {"standard_name": "longitude", "units": "degrees_east"},
     {"standard_name": "latitude", "units": "degrees_north"},
@@ -33,19 +34,28 @@ def _target_axes(axes: list[Any], names: list[str], resolution: int, grid: Any) 
     return given
 
 
+def _refuse_early(result: Reading, variable: str) -> None:
+    """Refuse what kriging cannot take, before a lazy result is computed."""
+    result.require(variable, purpose="kriging")
+    if "change" in result.data[variable].dims:
+        raise InputError("kriging takes one change. Choose it first: result.isel(change=0).")
+    if not result.positions.names:
+        raise InputError("kriging needs station positions. Attach them, and analyse again.")
+    status = result.data.status
+    if status.size > MAX_MATRIX_STATIONS and all(status.sizes[dim] == 1 for dim in result.extra):
+        # A mask may leave few enough, and the first pass alone tells.
+        count = int(result.analysed.sum())
+        check_stations("kriging", count, MAX_MATRIX_STATIONS, f"plot result.{variable}")
+
+
 def krige(dataset: xr.Dataset, *, variable: str, resolution: int, grid: Any) -> xr.DataArray:
     """Interpolate a variable from the analysed stations to a regular grid."""
-    check_choice("variable", variable, ("change_norm", "change_mean"))
+    check_choice("variable", variable, _VARIABLES)
     check_count("resolution", resolution, 2, _MAX_SIDE)
-    Reading(dataset).require(variable, purpose="kriging")
+    _refuse_early(Reading(dataset), variable)
     result = Reading(dataset).single("kriging")
     source, positions = result.data[variable], result.positions
-    if "change" in source.dims:
-        raise InputError("kriging takes one change. Choose it first: result.isel(change=0).")
-    if not positions.names:
-        raise InputError("kriging needs station positions. Attach them, and analyse again.")
     known = result.analysed & np.isfinite(source.values)
-    check_stations("kriging", int(known.sum()), MAX_MATRIX_STATIONS, f"plot result.{variable}")
     axes = [axis[known] for axis in result.axes()]
     if len(np.unique(np.column_stack(axes), axis=0)) < MIN_STATIONS:
         raise InputError(
@@ -70,8 +80,9 @@ def krige(dataset: xr.Dataset, *, variable: str, resolution: int, grid: Any) -> 
         name: (name, axis, dict(attrs))
         for name, axis, attrs in zip(names, targets, described, strict=False)
     }
-    error = source.attrs | {"long_name": "standard deviation of the kriging error"}
+    attrs = {key: value for key, value in source.attrs.items() if key != "grid_mapping"}
+    error = attrs | {"long_name": "standard deviation of the kriging error"}
     coords["kriging_sd"] = (names[::-1], deviation.reshape(mesh[0].shape), error)
-    attrs = source.attrs | {"variogram": "exponential"}
+    attrs |= {"variogram": "exponential"}
     attrs |= {f"variogram_{key}": value for key, value in variogram.items()}
     return xr.DataArray(estimate.reshape(mesh[0].shape), coords, names[::-1], variable, attrs)
