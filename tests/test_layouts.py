@@ -150,3 +150,44 @@ def test_the_users_array_is_never_changed(series, lazy):
         result.lat.attrs["note"], result.lat.values[0] = "mine", 0
     xr.testing.assert_identical(series, original)
     xr.testing.assert_identical(curves.lat, original.lat)
+
+
+NORTH_EAST = ({"units": "degrees_north"}, {"units": "degrees_east"})
+ROTATED = tuple({"standard_name": f"grid_{axis}"} for axis in ("latitude", "longitude"))
+
+
+def on_axes(grid, names, attrs):
+    axes = zip(names, (grid.lat.values, grid.lon.values), attrs, strict=True)
+    coords = {name: (name, values, own) for name, values, own in axes}
+    return xr.DataArray(grid.values, {"time": grid.time, **coords}, ("time", *names))
+
+
+@pytest.mark.parametrize(
+    ("names", "attrs"),
+    [(("rlat", "rlon"), ({}, {})), (("rlat", "rlon"), NORTH_EAST), (("y", "x"), ROTATED)],
+)
+def test_a_rotated_grid_has_the_distances_and_areas_of_a_plain_one(names, attrs):
+    grid = records.grid()
+    assert_same(run(on_axes(grid, names, attrs)), run(grid))
+
+
+@pytest.mark.parametrize("own", [({}, {}), NORTH_EAST])
+@pytest.mark.parametrize("names", [("rlat", "rlon"), ("latitude", "longitude")])
+def test_true_positions_win_over_the_axes_of_the_grid(names, own):
+    grid = records.grid()
+    lat, lon = (each.values for each in xr.broadcast(grid.lat, grid.lon))
+    true = {"lat": (names, lat / 2 + lon / 9, own[0]), "lon": (names, 2 * lon, own[1])}
+    labelled = on_axes(grid, names, NORTH_EAST).assign_coords(true)
+    assert_same(run(labelled), run(labelled.drop_vars(names)))
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_one_series_is_one_station(series, lazy):
+    series = series.chunk(time=70) if lazy else series
+    found = run(series.isel(station=2))
+    assert found.station.values.tolist() == ["S002"]
+    assert_same(found, run(series.isel(station=[2])))
+    assert (
+        run(series.isel(station=2, drop=True).reset_coords(drop=True), bandwidth=0).change_year
+        == records.CHANGE
+    )

@@ -4,7 +4,9 @@ import warnings
 from contextlib import nullcontext
 from datetime import timedelta
 
+import cftime
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -264,3 +266,54 @@ def test_bounds_give_the_spans_of_steps_without_any_rule():
     rates = with_bounds(composites(xr.ones_like(daily), edges), *ends).drop_isel(time=[30, 99])
     found = rates.spfcp.to_curves(freq="season", how="sum")
     np.testing.assert_allclose(found, plain_sums(xr.ones_like(daily), 3), rtol=0.05)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("hours", [2, 3, 6])
+def test_one_station_reads_less_often_than_the_axis_allows(hours, lazy):
+    series = record(records.dates("h", years=3))
+    time = series.indexes["time"]
+    series.values[(time.year < 1982) & (time.hour % hours != 1), 0] = np.nan
+    series.values[(time.year == 1980) & (time.hour > 11), 1] = np.nan
+    means = series.resample(time="MS").mean().values.reshape(3, 12, 2).swapaxes(1, 2).copy()
+    means[0, 1] = np.nan  # mornings alone are no mean of the day
+    series = series.chunk(time=5000) if lazy else series
+    np.testing.assert_allclose(series.spfcp.to_curves(freq="month"), means)
+    assert series.spfcp.to_curves(how="max")[:2, 0].isnull().all()
+
+
+def test_extremes_of_readings_that_change_their_pace_are_questioned():
+    with pytest.warns(InputWarning, match="further extremes"):
+        record(changing("6h", "12h")).spfcp.to_curves(how="max")
+
+
+@pytest.mark.parametrize("step", ["SMS", "SME"])
+def test_half_months_as_pandas_stamps_them(step):
+    series = record(pd.date_range("1980", "1984-12-31", freq=step))
+    expected = series.values.reshape(5, 24, 2).swapaxes(1, 2)
+    for how in ("mean", "sum"):
+        np.testing.assert_allclose(series.spfcp.to_curves(how=how), expected)
+
+
+def test_summer_composites_keep_every_year():
+    daily = record(records.dates("D", first=1981, years=9))
+    days = daily.time.dt.strftime("%j").astype(int)
+    series = daily[((days % 8 == 1) & (days > 120) & (days < 270)).values]
+    found = series.spfcp.to_curves(freq="year", how="sum")
+    np.testing.assert_allclose(found[..., 0], series.groupby("time.year").sum())
+
+
+def test_two_annual_totals_in_one_year_are_pointed_out():
+    with pytest.warns(InputWarning, match="do not divide a year"):
+        record(pd.date_range("1981", periods=12, freq="365D")).spfcp.to_curves(how="sum")
+
+
+def test_atomic_time():
+    series = record(records.dates("D", years=5))
+    try:
+        time = [
+            cftime.datetime(*day.timetuple()[:3], calendar="tai") for day in series.indexes["time"]
+        ]
+    except ValueError:
+        pytest.skip("this cftime has no such calendar")
+    xr.testing.assert_equal(record(time).spfcp.to_curves(), series.spfcp.to_curves())

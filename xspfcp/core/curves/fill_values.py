@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xspfcp.core.arrays import Floats
+from xspfcp.core.arrays import Bools, Floats
 from xspfcp.errors import InputError, InputWarning
 
 _LARGE = (999.9, 9999, 9999.9, 32767, 99999, 999999, 1e20, 1e30, 1e33, 1e34, 1e35, 1e36)
@@ -27,6 +27,8 @@ _KEPT = 6  #: distinct values at each end
 _DEPTH = 3  #: of which so many may be codes
 _REPEATS = 3
 _FAR = 2.0  #: times the range of the other values
+_HEAP = 10  #: a value that occurs so often need not be far,
+_APART = 0.2  #: but only this share of that range away
 _SAMPLE = 4096
 
 
@@ -44,6 +46,17 @@ def _among(value: float, codes: Any) -> float | None:
     return next((code for code in codes if abs(code - value) <= 1e-6 * abs(code)), None)
 
 
+def _outer(ordered: NDArray[Any]) -> NDArray[Any]:
+    return np.delete(ordered, np.s_[_KEPT:-_KEPT])
+
+
+def _is_steady(values: NDArray[Any], value: float, count: int) -> bool:
+    """Tell whether a value occurs only in cells that hold nothing else."""
+    candidates = np.asarray(values[0] == value)
+    enough = count == len(values) * np.count_nonzero(candidates)
+    return bool(enough and np.all(values[:, candidates] == value))
+
+
 @dataclass(frozen=True)
 class Extremes:
     """The few least and greatest distinct values of a record, ascending, and their counts.
@@ -53,57 +66,69 @@ class Extremes:
 
     values: Floats
     counts: Floats
+    steady: Bools  #: found only in cells that never hold anything else, and so never change
 
     @classmethod
-    def _of(cls, values: NDArray[Any], counts: Any = None) -> "Extremes":
+    def _of(cls, values: Any, counts: Any, steady: Any, needed: int = 1) -> "Extremes":
         distinct, place = np.unique(values, return_inverse=True)
-        totals = np.bincount(place, counts, distinct.size).astype(float)
-        rank = np.arange(distinct.size)
-        kept = (rank < _KEPT) | (rank >= distinct.size - _KEPT)
-        return cls(distinct[kept].astype(float), totals[kept])
+        totals, entries, steadies = (
+            np.bincount(place, each, distinct.size) for each in (counts, None, steady)
+        )
+        always = steadies >= np.maximum(entries, needed)
+        return cls(*(_outer(each) for each in (distinct.astype(float), 1.0 * totals, always)))
 
     @classmethod
-    def merge(cls, parts: Iterable["Extremes"]) -> "Extremes":
-        """Join the extremes of the parts of a record."""
-        values, counts = zip(*((part.values, part.counts) for part in parts), strict=True)
-        return cls._of(np.concatenate(values), np.concatenate(counts))
+    def merge(cls, parts: Iterable["Extremes"], *, along_time: bool = False) -> "Extremes":
+        """Join the extremes of different stations, or of different times at the same stations."""
+        fields = [(part.values, part.counts, part.steady) for part in parts]
+        values, counts, steady = map(np.concatenate, zip(*fields, strict=True))
+        return cls._of(values, counts, steady, len(fields) if along_time else 1)
 
     @classmethod
-    def find(cls, values: NDArray[Any], low: float, high: float) -> "Extremes":
-        """Find the extremes of values whose finite range is known."""
-        if np.isnan(low) or values.dtype == bool:
-            return cls(np.empty(0), np.empty(0))
-        if low == high:
-            return cls(np.array([float(low)]), np.array([np.count_nonzero(values == low)], float))
+    def find(cls, values: NDArray[Any], *ends: Any) -> "Extremes":
+        """Find the extremes of values (times, ...), given the least and greatest of their parts."""
+        ranges = np.array(ends)[np.isfinite(ends)].astype(values.dtype)
+        if ranges.size == 0 or values.dtype == bool:
+            return cls(np.empty(0), np.empty(0), np.empty(0, dtype=bool))
+        if ranges.min() == ranges.max():
+            count = int(np.count_nonzero(values == ranges[0]))
+            return cls._of(ranges[:1], [count], [_is_steady(values, ranges[0], count)])
         # Multiples of the golden ratio fall in step with no shape.
         places = (np.arange(min(values.size, _SAMPLE)) * 0.6180339887 % 1 * values.size).astype(int)
         sample = values[np.unravel_index(places, values.shape)]
-        seen = np.unique(np.append(sample[np.isfinite(sample)], [low, high]))
-        seen = np.delete(seen, np.s_[_KEPT:-_KEPT])
-        rough = cls(seen.astype(float), np.ones(seen.size))
+        seen = _outer(np.unique(np.append(sample[np.isfinite(sample)], ranges)))
+        rough = cls(seen.astype(float), np.ones(seen.size), np.zeros(seen.size, dtype=bool))
         if seen.size < 2 * _KEPT:
-            wanted = np.isfinite(values)
-        elif any(sides := [rough._doubtful(side) for side in (-1, 1)]):
-            limits = (seen[_KEPT - 1] if sides[0] else low, seen[-_KEPT] if sides[1] else high)
-            wanted = ((values < limits[0]) | (values > limits[1])) & np.isfinite(values)
+            parts = [values]
         else:
+            parts = [values[values <= seen[_KEPT - 1]]] if rough._doubtful(-1) else []
+            parts += [values[values >= seen[-_KEPT]]] if rough._doubtful(1) else []
+        if not parts:
             return rough
-        exact, counts = np.unique(values[wanted], return_counts=True)
-        ends = np.delete(np.arange(exact.size), np.s_[_KEPT:-_KEPT])
-        others = seen[~np.isin(seen, exact[ends])]
+        wanted = np.concatenate([part[np.isfinite(part)] for part in parts])
+        exact, counts = map(_outer, np.unique(wanted, return_counts=True))
+        steady = [_is_steady(values, *each) for each in zip(exact, counts, strict=True)]
+        others = seen[~np.isin(seen, exact)]
         return cls._of(
-            np.append(exact[ends], others), np.append(counts[ends], np.ones(others.size))
+            np.append(exact, others),
+            np.append(counts, np.ones(others.size)),
+            np.append(steady, np.zeros(others.size)),
         )
 
-    def _apart(self, side: int) -> NDArray[np.bool_]:
-        """Tell which of the outermost values at the low (-1) or high (1) end lie far out."""
+    def _apart(self, side: int, ranges: float) -> NDArray[np.bool_]:
+        """Tell which outermost values at the low (-1) or high (1) end lie so many ranges out."""
         inward = self.values[::-side]
         outer, inner = inward[:_DEPTH], inward[1 : _DEPTH + 1]
-        return np.abs(outer - inner) > _FAR * np.abs(inner - inward[-1 - _DEPTH])
+        return np.abs(outer - inner) > ranges * np.abs(inner - inward[-1 - _DEPTH])
+
+    def _below_zero(self, side: int) -> NDArray[np.bool_]:
+        """Tell which outermost values are clearly negative, while all further in are not."""
+        outer, inner = self.values[:_DEPTH], self.values[1 : _DEPTH + 1]
+        return (side < 0) & (outer < -1e-3 * abs(self.values[-1 - _DEPTH])) & (inner >= 0)
 
     def _doubtful(self, side: int) -> bool:
         known = _among(self.values[::-side][0], (*CODES, *_SMALL))
-        return known is not None or bool(self._apart(side).any())
+        return known is not None or bool((self._apart(side, _APART) | self._below_zero(side)).any())
 
     def _well_known(self, side: int) -> float | None:
         extreme, count = self.values[::-side][0], self.counts[::-side][0]
@@ -119,10 +144,14 @@ class Extremes:
     def _unknown(self, side: int) -> float | None:
         if self.values.size < 2 * _KEPT:
             return None  # classes or counts, which have no range to be far from
-        inward = self.values[::-side]
-        for place in np.flatnonzero(
-            self._apart(side) & (self.counts[::-side][:_DEPTH] >= _REPEATS)
-        ):
+        inward, counts = self.values[::-side], self.counts[::-side]
+        spacing = np.abs(np.diff(inward))
+        isolated = spacing[:_DEPTH] > 4 * np.maximum(spacing[1:-1], spacing[2:])[:_DEPTH]
+        # A tail thins out. Copies of a cell repeat its extreme, but the next values as well.
+        heaped = counts[:_DEPTH] >= np.maximum(_HEAP, _REPEATS * counts[1 : _DEPTH + 1])
+        apart = self._apart(side, _FAR) | (self._apart(side, _APART) & heaped)
+        suspect = (apart | (self._below_zero(side) & isolated)) & (counts[:_DEPTH] >= _REPEATS)
+        for place in np.flatnonzero(suspect & ~self.steady[::-side][:_DEPTH]):
             # No rain, snow or ice is a measurement, but no kelvin or pascal is not.
             if abs(inward[place]) > 1e-3 * abs(inward[place + 1]) or abs(inward[place + 1]) > 150:
                 return float(inward[place])

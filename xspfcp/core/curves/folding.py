@@ -29,6 +29,7 @@ class Periods:
 
     index: Ints  #: (steps,), each step's period, counted from 0
     section: Ints  #: (steps,), and its section of that period
+    phase: Ints  #: (steps,), its place within six hours, for steps that divide them
     length: Floats  #: (steps,), the time that it stands for, in usual steps
     skipped: Bools  #: (steps,), steps that belong to no period, such as a dropped 29 February
     repeated: Bools  #: (steps,), steps that repeat the one before
@@ -41,6 +42,7 @@ class Periods:
         return Periods(
             index=self.index[steps] - first,
             section=self.section[steps],
+            phase=self.phase[steps],
             length=self.length[steps],
             skipped=self.skipped[steps],
             repeated=self.repeated[steps],
@@ -74,39 +76,58 @@ def _refuse_conflicts(series: Floats, periods: Periods) -> None:
             )
 
 
-def _reduce(values: Floats, length: Floats, how: str) -> tuple[Floats, Any, Bools | None]:
+def _scan(values: Floats) -> tuple[float, float, Bools | None]:
+    """Find the least and greatest value of a tile, and its gaps if it has any."""
+    low = values.min()
+    if not np.isnan(low):
+        return low, values.max(), None
+    return np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None), np.isnan(values)
+
+
+def _known_length(missing: Bools | None, length: Floats, even: bool) -> Any:
+    """Add up the length of the steps (periods, steps, ...) that have a value."""
+    if missing is None:
+        return length.sum(axis=1)
+    if not even:
+        return (~missing * length).sum(axis=1)
+    steps = missing.shape[1]
+    return steps - missing.view(np.uint8).sum(axis=1, dtype=np.min_scalar_type(steps))
+
+
+def _zero_gaps(values: Floats, missing: Bools) -> Floats:
+    """Put 0 for NaN. Masking the bits is several times faster than ``np.where``."""
+    bits = np.subtract(missing, 1, dtype=f"i{values.itemsize}")
+    bits &= values.view(bits.dtype)
+    return bits.view(values.dtype)
+
+
+def _reduce(values: Floats, length: Floats, missing: Bools | None, how: str) -> tuple[Floats, Any]:
     """Reduce values (periods, steps, ...), whose steps have a length (periods, steps, 1, ...).
 
-    The results are the mean, the extreme or the sum per unit of length; the length that is known;
-    and the gaps, if there are any. A period that holds an infinity is infinite in the first two.
+    The results are the mean, the extreme or the sum per unit of length, and the known length.
     """
     even = bool((length == 1).all())
-    if how == "mean" and not even:
-        values = values * length
-    extreme = how in ("max", "min")
-    out = getattr(values, how)(axis=1) if extreme else values.sum(axis=1, dtype=float)
-    known, missing, infinite = length.sum(axis=1), None, None
-    if not np.isfinite(out).all():
-        missing = np.isnan(values)
-        known = known - missing.sum(axis=1, dtype=np.int32) if even else (~missing * length).sum(1)
-        if extreme:
-            out = getattr(np, f"f{how}").reduce(values, axis=1)
-        else:
-            out = np.where(missing, 0.0, values).sum(axis=1, dtype=float)
-            infinite = ~np.isfinite(out)
-    if extreme:
-        infinite = np.isinf(values).any(axis=1)
-    else:
-        out /= known
-    if infinite is not None and infinite.any():
-        out, known = np.where(infinite, np.inf, out), np.where(infinite, np.inf, known)
-    return out, known, missing
+    known = _known_length(missing, length, even)
+    if how in ("max", "min"):
+        return (np.fmax if how == "max" else np.fmin).reduce(values, axis=1), known
+    values = values if missing is None else _zero_gaps(values, missing)
+    values = values * length if how == "mean" and not even else values
+    total = values.sum(axis=1, dtype=float)
+    total /= known
+    return total, known
 
 
 def _sections_seen(section: Ints, missing: Bools | None) -> Ints:
     """Set a bit for each section (periods, steps, 1, ...) of a period that holds a value."""
     bits = (1 << section).astype(np.int32)
     return np.bitwise_or.reduce(bits if missing is None else bits * ~missing, axis=1)
+
+
+def _at_own_pace(known: Any, phase: Ints, missing: Bools) -> Any:
+    """Stretch the known length of a station that reads only every few hours of a finer axis."""
+    bits = 1 << phase.astype(np.int64)
+    offered, seen = (np.bitwise_or.reduce(each, axis=1) for each in (bits, bits * ~missing))
+    return known * (np.bitwise_count(offered) / np.maximum(np.bitwise_count(seen), 1))
 
 
 @dataclass(frozen=True)
@@ -137,17 +158,31 @@ class Folding:
         covered = is_covered(known, expected, self.min_coverage)
         return values if covered.all() else np.where(covered, values, np.nan)
 
-    def _fold_tile(self, values: Floats, periods: Periods, steps: Ints, out: Floats) -> None:
-        """Reduce values (periods, steps, ...) into their places in out (all, layers, ...)."""
+    def _fold_tile(
+        self, values: Floats, periods: Periods, steps: Ints, out: Floats
+    ) -> tuple[float, float]:
+        """Reduce values (periods, steps, ...) into out (all, layers, ...), and give their range.
+
+        A period that holds an infinity becomes infinite, however little of it is known.
+        """
         group, column = periods.index[steps[:, 0]], (..., *(None,) * (values.ndim - 2))
-        values = values.astype(np.result_type(values, np.float32), copy=False)
+        single = np.result_type(values, np.float32) == np.float32
+        values = values.astype(np.float32 if single else float, copy=False)
+        low, high, missing = _scan(values)
         with np.errstate(invalid="ignore", divide="ignore"):
-            reduced, known, missing = _reduce(values, periods.length[steps][column], self.how)
+            reduced, known = _reduce(values, periods.length[steps][column], missing, self.how)
+        if missing is not None and self.how == "mean" and periods.phase[steps].any():
+            known = _at_own_pace(known, periods.phase[steps][column], missing)
+        if np.isinf(low) or np.isinf(high):
+            infinite = np.isinf(values).any(axis=1)
+            reduced, known = np.where(infinite, np.inf, reduced), np.where(infinite, np.inf, known)
+            low, high = finite_range(values)
         if self.layers == 1:
             out[group, 0] = self._settle(reduced, known, periods.expected[group, 0][column])
         else:
             out[group, 0], out[group, 1] = reduced, known
             out[group, 2] = _sections_seen(periods.section[steps][column], missing)
+        return low, high
 
     def fold(self, series: NDArray[Any], periods: Periods) -> tuple[Floats, Extremes]:
         """Reduce a series (steps, ...) to (periods x layers, ...), and find its extremes."""
@@ -156,7 +191,7 @@ class Folding:
         starts = np.cumsum(counts) - counts
         out = np.empty((counts.size, self.layers, *series.shape[1:]), dtype=self.dtype)
         out[counts == 0] = np.nan
-        ranges = []
+        ranges: list[float] = []
         for count in np.unique(counts[counts > 0]):
             alike = np.flatnonzero(counts == count)
             tiles = 1 + alike.size * count * series[0].size // _TILE_VALUES
@@ -167,10 +202,10 @@ class Folding:
                 taken = slice(steps[0, 0], steps[-1, -1] + 1) if unbroken else steps.ravel()
                 for row in range(0, series.shape[1], rows):
                     values = series[taken, row : row + rows]
-                    ranges.append(finite_range(values))
                     values = values.reshape(steps.shape + values.shape[1:])
-                    self._fold_tile(values, periods, steps, out[:, :, row : row + rows])
-        extremes = Extremes.find(series, *finite_range(np.array(ranges)))
+                    place = out[:, :, row : row + rows]
+                    ranges.extend(self._fold_tile(values, periods, steps, place))
+        extremes = Extremes.find(series, *ranges)
         return out.reshape(-1, *series.shape[1:]), extremes
 
     def _on_observed_part(self, layers: Floats) -> Floats:

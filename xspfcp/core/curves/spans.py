@@ -17,6 +17,8 @@ MONTH = 2_630_016.0  #: 30.44 days
 LONGEST = 1.7
 #: So many steps in a row, with none shorter among them, show that the readings changed their pace.
 _RUN = 23
+#: Readings this far apart still sample the daily cycle evenly.
+_SYNOPTIC = DAY / 4
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,14 @@ def usual_step(times: Floats) -> float:
 def in_months(step: float) -> int | None:
     """Give a step in whole months, if it is about that long."""
     return next((m for m in (1, 2, 3, 4, 6, 12) if abs(step / (m * MONTH) - 1) < 0.09), None)
+
+
+def phases(times: Floats, paces: tuple[float, ...]) -> Ints:
+    """Number the steps within every six hours, or give zeros if they have no such rhythm."""
+    count = _SYNOPTIC / paces[0]
+    if len(paces) > 1 or count % 1 or count > 62:
+        return np.zeros(times.size, dtype=int)
+    return (times % _SYNOPTIC // paces[0]).astype(int)
 
 
 def _count_up(counts: Ints) -> tuple[Ints, Ints]:

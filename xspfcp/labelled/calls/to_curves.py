@@ -167,7 +167,7 @@ def to_curves(
             stacklevel=3,
         )
     if not index.is_monotonic_increasing:
-        order = np.argsort(index.values, kind="stable")
+        order = index.argsort(kind="stable")
         index, series = index[order], series[order]
         lengths = None if lengths is None else lengths[order]
     plan = plan_calendar(

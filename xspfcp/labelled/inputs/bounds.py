@@ -10,7 +10,7 @@ import xarray as xr
 
 from xspfcp.core.arrays import Floats
 from xspfcp.errors import InputError, InputWarning
-from xspfcp.labelled.inputs.time_axis import DAY, Stamps
+from xspfcp.labelled.inputs.time_axis import Stamps
 
 #: The coordinates along time that hold the two ends of each step.
 TIME_START, TIME_END = "time_start", "time_end"
@@ -28,12 +28,10 @@ def bounds_name(time: xr.DataArray) -> str | None:
 def _carried(data: xr.DataArray, time: Hashable) -> tuple[Any, Floats] | None:
     """Give the middles and lengths of the steps, if the array has bounds that fit its stamps."""
     ends = [data.coords.variables.get(name) for name in (TIME_START, TIME_END)]
-    stamps = data[time].values
-    if any(
-        end is None or end.dims != (time,) or end.dtype.kind != stamps.dtype.kind for end in ends
-    ):
+    kind = data[time].dtype.kind
+    if any(end is None or end.dims != (time,) or end.dtype.kind != kind for end in ends):
         return None
-    start, end = data[TIME_START].values, data[TIME_END].values
+    stamps, start, end = (data[name].values for name in (time, TIME_START, TIME_END))
     try:
         if not np.all((start <= stamps) & (stamps <= end) & (start < end)):
             return None
@@ -65,8 +63,7 @@ def _settle_stamps(data: xr.DataArray, time: Hashable, start_month: int) -> Any:
     if named is None and (index.min().day, index.max().day) != (1, 1):
         return index
     stamps = Stamps.read(index.sort_values())
-    midnight = not np.any((stamps.seconds + stamps.first_second) % DAY)
-    if not midnight or (stamps.step >= 28 and np.any(stamps.day != 1)):
+    if stamps.of_day.any() or (stamps.step >= 28 and np.any(stamps.day != 1)):
         return index
     late = _one_step_late(stamps, start_month) and (
         stamps.month[0] != start_month or stamps.step < 28

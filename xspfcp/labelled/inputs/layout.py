@@ -13,7 +13,6 @@ from xspfcp.labelled.inputs.positions import NAMES, Positions, listing
 Dims = Mapping[str, Hashable | Sequence[Hashable]] | None
 #: The attribute of curves that says how their periods were reduced: "mean", "sum", "max" or "min".
 HOW = "xspfcp_how"
-FOLDED, AS_MADE = "folded", "as_made"
 _NAMES = {
     "year": ("year", "years", "yr", "water_year"),
     "time": ("time", "month", "dayofyear", "doy", "day", "season", "period", "t"),
@@ -22,11 +21,6 @@ _NAMES = {
         *("station_id", "cell", "cells", "ncells", "ncol", "point", "points", "gridpoint"),
     ),
 }
-
-
-def is_kept(name: Hashable) -> bool:
-    """Tell a coordinate that holds the values from before a transform. None does."""
-    return False
 
 
 def describe(data: xr.DataArray) -> str:

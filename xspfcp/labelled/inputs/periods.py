@@ -123,17 +123,25 @@ def _choose_cuts(found: Spans, clock: Clock, freq: str, how: str, *years: int) -
     return _Cuts.make(clock, freq, *years)
 
 
-def _question_sums(found: Spans, cuts: _Cuts, bounded: bool) -> None:
-    """Warn of sums that may differ between years for the sake of the steps alone."""
+def _question_steps(found: Spans, cuts: _Cuts, how: str, bounded: bool) -> None:
+    """Warn of sums and extremes that may differ between years for the sake of the steps alone."""
     shortest, longest = min(found.paces) / DAY, max(found.paces) / DAY
     crowded = found.length.min() < 0.75 * min(found.paces) and (found.drifting or longest <= 1)
-    if not bounded and (len(found.paces) > 1 or crowded):
-        shortest = min(shortest, found.length.min() / DAY)
+    uneven = found.drifting or spans.in_months(longest * DAY)
+    varying = f"the time steps vary from {found.length.min() / DAY:.3g} to {longest:.3g} days"
+    if how != "sum":
+        if how == "mean" or shortest == longest:
+            return
         message = (
-            f"the time steps vary from {shortest:.3g} to {longest:.3g} days, and how='sum' takes "
-            "each value as the total of its step. For rates or readings, use how='mean'."
+            f"{varying}, and more frequent readings reach further extremes, which looks like a "
+            f"change. Bring the record to one step before how={how!r}."
         )
-    elif found.drifting and longest > 0.1 * FREQUENCIES[cuts.freq] and _counts_vary(found, cuts):
+    elif not bounded and (len(found.paces) > 1 or crowded):
+        message = (
+            f"{varying}, and how='sum' takes each value as the total of its step. For rates or "
+            "readings, use how='mean'."
+        )
+    elif uneven and longest > 0.1 * FREQUENCIES[cuts.freq] and _counts_vary(found, cuts):
         message = (
             f"steps of {longest:.3g} days do not divide a {cuts.freq}, so its sum holds one step "
             "more in some years than in others. Use how='mean', or a coarser freq."
@@ -144,7 +152,8 @@ def _question_sums(found: Spans, cuts: _Cuts, bounded: bool) -> None:
 
 
 def _counts_vary(found: Spans, cuts: _Cuts) -> bool:
-    times = np.append(found.times, found.absent)
+    own = found.times if found.repeated is None else found.times[~found.repeated]
+    times = np.append(own, found.absent)
     return bool(np.ptp(cuts.add_up(times, np.ones(times.size), False).sum(axis=2), axis=0).any())
 
 
@@ -183,9 +192,11 @@ def _whole_years(
     first, last = int(not whole[0, live[0]]), cuts.years - int(not whole[-1, live[-1]])
     if cuts.freq == "year" and max(found.paces) < 300 * DAY:
         # One period is the whole year, so its ends are judged by the months on the axis.
-        months = (cuts.clock.month(found.times) - cuts.origin) % 12
-        first = max(first, int(months[0] > months.min()))
-        last = min(last, cuts.years - int(months[-1] < months.max()))
+        months = np.unique(cuts.clock.month(found.times) - cuts.origin) % 12
+        years_with = np.bincount(months)
+        common = np.flatnonzero(3 * years_with > years_with.max())  # not of leap years alone
+        first = max(first, int(months[0] > common[0]))
+        last = min(last, cuts.years - int(months[-1] < common[-1]))
     if first >= last:
         raise InputError(
             f"the series holds no whole year that starts in month {cuts.origin % 12 + 1}. Give a "
@@ -205,7 +216,10 @@ def plan_calendar(
 ) -> Calendar:
     """Place every step in a period. With ``lengths`` in seconds, the stamps are their middles."""
     daily, clock = stamps.step == 1, stamps.clock()
-    times, firsts, step_of = np.unique(stamps.times(clock), return_index=True, return_inverse=True)
+    times = stamps.times(clock)
+    if np.array_equal(np.unique(stamps.day), [1, 15]) and 12 < stamps.step < 18:
+        times += DAY * (stamps.day == 15)  # the second half of a month, as pandas stamps it
+    times, firsts, step_of = np.unique(times, return_index=True, return_inverse=True)
     first_year, last_year = (clock.month(times[[0, -1]]) - start_month + 1) // 12
     origin, years = int(12 * first_year + start_month - 1), int(last_year - first_year + 1)
     extent = clock.edges[origin], clock.edges[origin + 12 * years]
@@ -214,8 +228,7 @@ def plan_calendar(
     else:
         found = spans.from_bounds(times, lengths[firsts], clock, *extent)
     cuts = _choose_cuts(found, clock, freq, how, origin, years)
-    if how == "sum":
-        _question_sums(found, cuts, lengths is not None)
+    _question_steps(found, cuts, how, lengths is not None)
     halves, points = max(found.paces) <= DAY, cuts.offsets.size
     again = np.zeros(times.size, dtype=bool) if found.repeated is None else found.repeated
     known = cuts.add_up(times, found.length * ~again, halves)
@@ -237,6 +250,7 @@ def plan_calendar(
     periods = Periods(
         index=index,
         section=cuts.sections(placed, halves)[0],
+        phase=spans.phases(placed, found.paces),
         length=length / unit,
         skipped=cuts.skipped(placed),
         repeated=repeated,

@@ -30,6 +30,8 @@ NAMES = {
     ),
     "x": ("x", "easting"),
     "y": ("y", "northing"),
+    "grid_latitude": ("rlat", "grid_latitude"),
+    "grid_longitude": ("rlon", "grid_longitude"),
     "area": ("cell_area", "area", "areacella", "areacello", "areacell", "tarea"),
 }
 _ATTRIBUTES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -39,8 +41,24 @@ _ATTRIBUTES: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "x": {"standard_name": ("projection_x_coordinate",)},
     "y": {"standard_name": ("projection_y_coordinate",)},
+    "grid_latitude": {"standard_name": ("grid_latitude",)},
+    "grid_longitude": {"standard_name": ("grid_longitude",)},
     "area": {"standard_name": ("cell_area",)},
 }
+
+
+def _is_rotated(name: Hashable, variable: Any) -> bool:
+    """Tell an axis of a rotated grid, which a file may label as degrees north or east."""
+    own = {str(name).lower(), str(variable.attrs.get("standard_name"))}
+    return bool(own & {*NAMES["grid_latitude"], *NAMES["grid_longitude"]})
+
+
+def _grid_axes(variables: Any, found: list[Hashable], named: list[Hashable]) -> set[Hashable]:
+    """Name the candidates for a latitude or longitude that are only axes of the true one."""
+    rotated = {name for name in found if _is_rotated(name, variables[name])}
+    fields = [variables[name].dims for name in named if variables[name].ndim == 2]
+    axes = rotated | {name for name in found if any(name in dims for dims in fields)}
+    return axes if set(found) - axes else set()
 
 
 def find_variable(variables: Any, role: str) -> Hashable | None:
@@ -54,6 +72,9 @@ def find_variable(variables: Any, role: str) -> Hashable | None:
         and any(str(var.attrs.get(key)) in values for key, values in _ATTRIBUTES[role].items())
     ]
     named = [name for name in numeric if str(name).lower() in NAMES[role]]
+    if role in ("latitude", "longitude"):
+        axes = _grid_axes(numeric, [*described, *named], named)
+        described, named = ([n for n in names if n not in axes] for names in (described, named))
     candidates = [name for name in described if name in named] or described or named
     if len(candidates) > 1:
         raise InputError(
@@ -76,14 +97,16 @@ class Positions:
 
     names: tuple[Hashable, ...] = ()
     spherical: bool = False
+    rotated: bool = False  #: about another pole, which changes no distance or area, but any map
 
     @classmethod
     def find(cls, data: xr.DataArray | xr.Dataset) -> "Positions":
         """Look among the coordinates."""
         coords = data.coords.variables
-        lat, lon = find_variable(coords, "latitude"), find_variable(coords, "longitude")
-        if lat is not None and lon is not None:
-            return cls((lat, lon), spherical=True)
+        for roles in (("latitude", "longitude"), ("grid_latitude", "grid_longitude")):
+            lat, lon = (find_variable(coords, role) for role in roles)
+            if lat is not None and lon is not None:
+                return cls((lat, lon), spherical=True, rotated=_is_rotated(lat, coords[lat]))
         x, y = find_variable(coords, "x"), find_variable(coords, "y")
         return cls(() if x is None else (x,) if y is None else (x, y))
 

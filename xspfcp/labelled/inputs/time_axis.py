@@ -1,6 +1,7 @@
 """Read a time axis in any calendar."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import cftime
@@ -18,6 +19,7 @@ FREQUENCIES = {"day": 1.0, "half-month": 15.22, "month": 30.44, "season": 91.31,
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 #: The years that a clock runs before the first stamp and after the last.
 _MARGIN = 2
+_FIELDS = attrgetter("year", "month", "day", "hour", "minute", "second", "microsecond")
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,22 @@ class Stamps:
     day: Ints
     seconds: Floats  #: since the first
     calendar: str
-    first_second: float  #: the first one's time of day
+    of_day: Floats  #: seconds since midnight
 
     @classmethod
     def read(cls, index: Any) -> "Stamps":
         """Take apart a sorted DatetimeIndex or CFTimeIndex."""
-        first = index[0]
         if isinstance(index, xr.CFTimeIndex):
-            calendar, seconds = first.calendar, index.asi8 / 1e6
+            # xarray's own arithmetic is slower, and fails in the calendar "tai".
+            calendar = index[0].calendar
+            parts = np.array([(*_FIELDS(date), date.toordinal()) for date in index.values]).T
         else:
-            calendar = "proleptic_gregorian"
-            seconds = index.tz_localize(None).values.astype("datetime64[s]").astype(float)
-        parts = (
-            np.asarray(getattr(index, name), dtype=np.int64) for name in ("year", "month", "day")
-        )
-        year, month, day = parts
-        second = 3600 * first.hour + 60 * first.minute + first.second
-        return cls(year, month, day, np.rint(seconds - seconds[0]), calendar, second)
+            calendar, local = "proleptic_gregorian", index.tz_localize(None)
+            parts = np.array([*_FIELDS(local), local.values.astype("datetime64[D]").astype(int)])
+        year, month, day, hour, minute, second, micro, number = parts.astype(np.int64)
+        of_day = 3600.0 * hour + 60 * minute + second + np.rint(micro / 1e6)
+        seconds = DAY * (number - number[0]) + of_day - of_day[0]
+        return cls(year, month, day, seconds, calendar, of_day)
 
     @property
     def step(self) -> float:
@@ -71,4 +72,4 @@ class Stamps:
     def times(self, clock: Clock) -> Floats:
         """Give the dates as seconds on their clock."""
         months = 12 * (self.year - self.first_year) + self.month - 1
-        return clock.edges[months] + DAY * (self.day - 1) + (self.seconds + self.first_second) % DAY
+        return clock.edges[months] + DAY * (self.day - 1) + self.of_day

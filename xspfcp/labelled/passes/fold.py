@@ -48,7 +48,9 @@ def _checked_curves(folded: Floats, extremes: NDArray[Any], folding: Folding) ->
 
 def _spread(found: list[Extremes], *sizes: Any) -> NDArray[Any]:
     """Merge the extremes of a column of chunks, and note them at each place that blocks cut."""
-    return np.full([size.size for size in sizes], Extremes.merge(found), dtype=object)
+    return np.full(
+        [size.size for size in sizes], Extremes.merge(found, along_time=True), dtype=object
+    )
 
 
 def _extremes(pairs: da.Array, cut: int) -> da.Array:
