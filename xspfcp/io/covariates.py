@@ -12,8 +12,7 @@ import xarray as xr
 from xspfcp.core.options import check_count
 from xspfcp.errors import InputError, InputWarning
 from xspfcp.io.cf.dates import holds_dates
-from xspfcp.io.cf.files import open_file
-from xspfcp.io.cf.series import as_series
+from xspfcp.io.cf.files import open_file, open_series
 from xspfcp.io.tables.delimited import read_delimited
 from xspfcp.io.tables.layouts import read_table, variables
 from xspfcp.io.tables.names import plain, some
@@ -47,18 +46,16 @@ def _from_table(path: Path, names: list[str], options: Options) -> dict[str, xr.
 
 
 def _from_netcdf(path: Path, names: list[str]) -> dict[str, xr.DataArray]:
-    dataset = open_file(path)
-    choices = [
-        str(key)
-        for key, variable in dataset.data_vars.items()
-        if variable.dtype.kind in "fiu" and variable.squeeze().ndim == 1
-    ]
-    if not names and not choices:
+    if not names:
+        with open_file(path) as dataset:
+            names = [
+                str(key)
+                for key, variable in dataset.data_vars.items()
+                if variable.dtype.kind in "fiu" and sum(size > 1 for size in variable.shape) == 1
+            ]
+    if not names:
         raise InputError(f"{path} holds no single series. Average the field to an index first.")
-    try:
-        return {name: as_series(dataset, name) for name in names or choices}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return {name: open_series(path, name) for name in names}
 
 
 def _without_codes(values: pd.Series, where: str) -> pd.Series:

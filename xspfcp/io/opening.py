@@ -83,7 +83,7 @@ def open_series(
         Which column is ``"time"``, ``"year"``, ``"month"``, ``"day"``, ``"station"``, ``"lat"`` or
         ``"lon"``, by name, or counted from 1 in a table without a header.
     date_format
-        The form of the dates, such as ``"%d/%m/%Y"``.
+        The form of the dates, such as ``"%d/%m/%Y"``, or ``"serial"`` for a spreadsheet's days.
     decimal
         The decimal mark, ``"."`` or ``","``.
     encoding
@@ -140,10 +140,12 @@ def as_series(
 ) -> xr.DataArray:
     """Take one variable out of a Dataset or a DataFrame, ready for ``to_curves``.
 
-    In a Dataset this decodes "months since" and "years since", moves each stamp to the middle of
-    its time bounds, attaches positions that are data variables, and unpacks CF ragged and
-    incomplete arrays. A DataFrame may have any layout that :func:`open_series` reads from a table,
-    and its index counts among the columns.
+    In a Dataset this decodes time axes in months, years or YYYYMMDD, and unpacks CF ragged and
+    incomplete arrays. It attaches positions, cell areas and the grid mapping. Time bounds become
+    the coordinates ``time_start`` and ``time_end``, and each stamp moves to their middle.
+
+    A DataFrame may have any layout that :func:`open_series` reads from a table, and its index
+    counts among the columns.
 
     Parameters
     ----------

@@ -165,7 +165,7 @@ DELIMITED = (
     Delimited(
         CLIMPACT,
         "(?!)",  # with a header it is a table like any other, in units of its own
-        row=r"\d{4}(,\d\d?(\.0*)?){2}(,[^,]*){3}",
+        row=r"\d{4}(,\d\d?){2}(,[^,]*){3}",
         labels="YEAR,MONTH,DAY,PRCP,TMAX,TMIN",
         aliases=dict.fromkeys(("PR", "RR", "PREC", "PRECIP", "PRECIPITATION"), "PRCP")
         | {"TX": "TMAX", "TASMAX": "TMAX", "TN": "TMIN", "TASMIN": "TMIN"},

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from xspfcp.core.arrays import Ints
 from xspfcp.errors import InputError
 from xspfcp.io.tables.names import SEASONS, month_number
-from xspfcp.io.tables.numbers import tidy
+from xspfcp.io.tables.numbers import as_whole, tidy
 from xspfcp.io.tables.sheet import Sheet
 
 Times = NDArray[np.datetime64]
@@ -71,7 +71,11 @@ def _seconds(found: dict[str, Any]) -> int:
 
 def _parts(text: str, date_format: str | None) -> tuple[int, int, int, int, int]:
     """Give year, month, day and seconds, and the mark between a day and month of open order."""
-    if date_format:
+    if date_format == "serial" and re.fullmatch(r"\d{1,6}([.,]\d+)?", text):
+        days = float(text.replace(",", "."))
+        # Spreadsheets count from 1 January 1900, and take that year for a leap year.
+        text = f"{datetime(1899, 12, 30) + timedelta(seconds=round(86_400 * (days + (days < 60))))}"
+    elif date_format:
         with suppress(ValueError, re.error):
             date = datetime.strptime(text, date_format)
             if "%y" in date_format and date.year > datetime.now().year:  # a record lies in the past
@@ -133,11 +137,11 @@ def read_dates(sheet: Sheet, column: int, date_format: str | None) -> Dates:
         parts = np.empty((len(texts), 5), dtype=np.int64)
         for k, text in enumerate(texts):
             try:
-                parts[k] = _parts(tidy(text), date_format)
+                parts[k] = _parts(as_whole(tidy(text)), date_format)
             except ValueError:
                 way_out = "Correct it, or state the form, as in date_format='%d/%m/%y'"
                 if re.fullmatch(r"\d{5}(\.\d+)?", text):
-                    way_out = "If a spreadsheet counts days here, format the column as dates there"
+                    way_out = "If it counts days as a spreadsheet does, pass date_format='serial'"
                 raise InputError(f"{cell_at(k)} is no date. {way_out}.") from None
     given = (parts[:, 1:3] != ABSENT).sum(axis=1)
     if np.ptp(given):
@@ -166,7 +170,7 @@ def read_part(sheet: Sheet, column: int, role: str) -> Ints:
     most = {"year": 9999, "month": 12, "day": 31, "day of year": 366, "hour": 24}.get(role, 0)
     numbers = np.zeros(len(texts), dtype=np.int64)
     for k, text in enumerate(texts):
-        whole = re.fullmatch(r"(\d{1,4})([.,]0*)?", tidy(text))
+        whole = re.fullmatch(r"(\d{1,4})", as_whole(tidy(text)))
         number = int(whole[1]) if whole and int(whole[1]) <= most else -1
         if role == "hour":
             clock = _HOURS.fullmatch(text)

@@ -16,6 +16,8 @@ from xspfcp.io.tables.text import SPLIT_IT
 
 _BLANKS = " "
 _TWO_NUMBERS = re.compile(r"(^|\t) *-?[\d.]+ +-?[\d.]+( +-?[\d.]+)* *(\t|$)")
+#: Blanks part the cells, and each comma stands within a number.
+_DECIMAL_COMMAS = re.compile(r"(?=.*\d,\d) *([^\s,;|]+|-?\d+,\d+)( +([^\s,;|]+|-?\d+,\d+))+ *")
 
 
 def file_stem(path: Path) -> str:
@@ -24,7 +26,7 @@ def file_stem(path: Path) -> str:
 
 
 def _split(line: str, separator: str) -> list[str]:
-    line = line.replace("\t", " ").strip() if separator == _BLANKS else line
+    line = " ".join(line.split()) if separator == _BLANKS else line
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:  # a cell of over 128 kB
@@ -42,12 +44,19 @@ def _find_separator(lines: list[str]) -> str:
         wordy = 3 if separator == _BLANKS else 60
         counts[separator] = [count for count, cells in found if count and wordy * count >= cells]
     most = max(map(len, counts.values()))
-    if 2 * sum(_TWO_NUMBERS.search(line) is not None for line in lines) > len(lines):
-        return _BLANKS
+    for matches in (_TWO_NUMBERS.search, _DECIMAL_COMMAS.fullmatch):
+        if 2 * sum(matches(line) is not None for line in lines) > len(lines):
+            return _BLANKS
     for separator in ("\t", ";", "|"):
         if 2 * len(counts[separator]) > most:
             return separator
     return "," if 2 * sum(counts[","]) > sum(counts[_BLANKS]) else _BLANKS
+
+
+def _has_row_names(lines: list[str]) -> bool:
+    """Recognise R's ``write.table``, whose header has no cell for the first column."""
+    quoted = len(lines) > 1 and lines[0][:1] == lines[1][:1] == '"'
+    return quoted and len(_split(lines[0], _BLANKS)) + 1 == len(_split(lines[1], _BLANKS))
 
 
 def read_delimited(path: Path, text: str, options: Options) -> Sheet:
@@ -56,6 +65,10 @@ def read_delimited(path: Path, text: str, options: Options) -> Sheet:
     lines = text.rstrip("\n").split("\n")
     separator = _find_separator(lines[:HEAD])
     blanks = separator == _BLANKS
+    if blanks and "\xa0" in text:
+        lines = [line.replace("\xa0", " ") for line in lines]
+    if blanks and _has_row_names(lines):
+        lines[0] = f"unnamed0 {lines[0]}"
     sizes = np.array([len(line.split()) if blanks else line.count(separator) + 1 for line in lines])
     check_size(f"{path}, line {sizes.argmax() + 1},", int(sizes.max()), "columns", SPLIT_IT)
     rows = [_split(line, separator) for line in lines[:HEAD]]

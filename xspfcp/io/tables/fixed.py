@@ -32,7 +32,7 @@ def _damaged(source: str, line: int, form: Fixed, what: str) -> InputError:
 
 def _grid(source: str, text: str, form: Fixed) -> tuple[Bytes, Ints]:
     """Give the characters (lines, width) of the lines that are not empty, and their numbers."""
-    data, width = text.encode("ascii", "replace"), form.width
+    data, width = text.replace("\xa0", " ").encode("ascii", "replace"), form.width
     if len(data) % (width + 1) == 0:
         grid = np.frombuffer(data, np.uint8).reshape(-1, width + 1)
         if (grid[:, -1] == ord("\n")).all() and (grid[:, 0] > ord(" ")).all():

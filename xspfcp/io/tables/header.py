@@ -33,7 +33,7 @@ def count_values(row: list[str]) -> int:
 
 def is_comment(cell: str) -> bool:
     """Tell whether a row's first cell starts a comment, or is the fence of a pasted table."""
-    return cell.startswith(("#", "```")) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cell)
+    return cell.startswith(("#", "```")) and not re.fullmatch(r"#([A-Z/0]+[!?]|N/A|\d{1,3})", cell)
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,19 @@ def _uncommented(row: list[str], blanks: bool) -> list[str]:
     return [first, *row[1:]] if first or not blanks else row[1:]
 
 
+def date_columns(labels: list[str]) -> list[int]:
+    """Find the labels that are dates or years."""
+    return [k for k, label in enumerate(labels) if DATE.fullmatch(label) or _YEAR.fullmatch(label)]
+
+
 def _names_roles(row: list[str], chosen: dict[str, str]) -> bool:
     roles = find_roles(row, {role: name for role, name in chosen.items() if not name.isdigit()})
     placed = {"lat", "lon"} <= set(roles) or {"x", "y"} <= set(roles)
     dated = {"time", "year"} & set(roles) or sum(map(bool, map(month_number, row[:20]))) >= 12
     # "Date, 2024-01-31" is a note, whereas "date, 198001" may head a station's column.
     noted = any(DATE.fullmatch(cell) and not cell.isdigit() for cell in row[:4])
-    return bool(placed or dated) and not noted
+    across = {"station", "name"} & set(roles) and len(date_columns(row[:20])) >= 3
+    return bool(across or ((placed or dated) and not noted))
 
 
 def _first_data(rows: list[list[str]], data: list[int]) -> int:
@@ -85,8 +91,8 @@ def find_head(source: str, rows: list[list[str]], chosen: dict[str, str], blanks
             f"{source} cannot be read: its first {HEAD} lines hold no rows of dates and numbers, "
             "and it is neither NetCDF nor Zarr. Check that it is the right file, and complete."
         )
-    widths = Counter(_width(rows[k]) for k in data[len(data) // 2 :])
-    usual = max(widths, key=lambda width: (widths[width], width))
+    widths = Counter(_width(rows[k]) for k in data[-100:])
+    usual = max(2, max(widths, key=lambda width: (widths[width], width)))
     named = {}
     for k, row in enumerate(rows[: data[-1]]):
         if any(row) and not (k > data[0] + 20 and k in data):
@@ -140,7 +146,8 @@ def below(head: Head, body: Sheet) -> Sheet:
     if not end:
         raise InputError(f"{body.source} has no rows below its header. Export it again.")
     ragged = body.ragged.copy()
-    ragged[kept[end - 1]] = False  # the last year may be partial
+    if head.width > 12 and _YEAR.fullmatch(body.row(kept[end - 1])[0]):
+        ragged[kept[end - 1]] = False  # the last year may lack months; other rows were cut off
     for column in range(head.width, cells.shape[1]):
         codes, texts = body.distinct(column)
         ragged |= np.array([bool(text) for text in texts])[codes]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -9,16 +10,17 @@ import numpy as np
 from xspfcp.core.arrays import Ints
 from xspfcp.errors import InputError
 from xspfcp.io.tables import names
-from xspfcp.io.tables.dates import ABSENT, Dates
-from xspfcp.io.tables.header import count_values
-from xspfcp.io.tables.names import month_number, plain, some, split_units
+from xspfcp.io.tables.dates import ABSENT, Dates, Times
+from xspfcp.io.tables.header import DATE, count_values, date_columns
+from xspfcp.io.tables.names import month_columns, plain, some, split_units
 from xspfcp.io.tables.numbers import GAP_CODE, is_gap, read_numbers
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.positions import own_places
 from xspfcp.io.tables.readings import Readings
-from xspfcp.io.tables.roles import DATING, holds, labelled, row_dates, table_roles
+from xspfcp.io.tables.roles import DATING, column_dates, holds, labelled, row_dates, table_roles
 from xspfcp.io.tables.sheet import Sheet, as_text
 
+_ANY_VALUE = ("value", "datavalue", "wert")
 #: RClimDex's columns keep its code for a gap when they are given a header.
 _RCLIMDEX = re.compile(r"year,month,day,(pr[a-z]*|rr),(tmax|tx),(tmin|tn)")
 
@@ -28,8 +30,14 @@ def _across(
 ) -> tuple[str, dict[int, int]]:
     """Find columns that are months or days, and give the number of each."""
     labels = {k: sheet.labels[k] for k in free if sheet.labels[k] not in known}
-    months = {k: month for k, label in labels.items() if (month := month_number(label))}
-    if len(months) >= 3:
+    months = month_columns(labels)
+    if len(months) >= 3 and not ("time" in roles and holds(sheet, roles["time"], DATE)):
+        strays = [labels[k] for k in labels if k not in months and {k - 1, k + 1} & set(months)]
+        if 9 <= len(months) < 12 and strays:
+            raise InputError(
+                f"{sheet.source}: the header has {len(months)} months, beside {some(strays)}. "
+                "Spell each month as in 'Jan' or 'January'."
+            )
         order = np.array(list(months.values()))
         if np.all(np.diff(order) % 12 == 1) and np.any(np.diff(order) < 0):
             raise InputError(
@@ -65,9 +73,9 @@ def _named(sheet: Sheet, name: str | None, columns: list[int]) -> list[int]:
     return exact or [k for k in columns if loose and plain(sheet.labels[k]) == plain(str(name))]
 
 
-def _choose(sheet: Sheet, name: str | None, choices: list[str]) -> InputError:
+def _choose(sheet: Sheet, name: str | None, choices: list[str], hint: str = "") -> InputError:
     found = "name the variable to analyse" if name is None else f"there is no variable {name!r}"
-    return InputError(f"{sheet.source}: {found}. Choose from {some(choices)}.")
+    return InputError(f"{sheet.source}: {found}. Choose from {some(choices)}.{hint}")
 
 
 def _value_columns(
@@ -82,7 +90,7 @@ def _value_columns(
     labels = sheet.labels
     if chosen := _named(sheet, name, free):
         return chosen, not long and labels[chosen[0]] in known
-    numeric = [k for k in free if _is_numeric(sheet, k, options)]
+    numeric = [k for k in free if labels[k] in known or _is_numeric(sheet, k, options)]
     if not numeric:
         raise InputError(
             f"{sheet.place(0)}: no column beside the dates holds numbers. Check the file."
@@ -96,8 +104,9 @@ def _value_columns(
     )
     if long or quantities:
         single = len(kept) == 1 and "total" not in [plain(labels[k]) for k in summed]
-        if not single or not (name is None or plain(labels[kept[0]]) in ("value", "datavalue")):
-            raise _choose(sheet, name, [labels[k] for k in numeric])
+        if not single or not (name is None or plain(labels[kept[0]]) in _ANY_VALUE):
+            hint = "" if long or single else " If each column is a station, give the pattern '*'."
+            raise _choose(sheet, name, [labels[k] for k in numeric], hint)
         return kept, False
     return kept, len(kept) > 1 or labels[kept[0]] in known or labels[kept[0]].isdigit()
 
@@ -129,6 +138,59 @@ def _refuse_twins(sheet: Sheet, columns: list[int]) -> None:
         seen.add(label)
 
 
+def _layout(
+    sheet: Sheet,
+    name: str | None,
+    roles: dict[str, int],
+    long: bool,
+    known: Container[str],
+    options: Options,
+) -> tuple[list[int], bool, Dates]:
+    """Give the columns of values, whether each is a station, and the dates of their cells."""
+    dated = date_columns(sheet.labels) if long and not {"time", "year"} & set(roles) else []
+    if len(dated) >= 3:  # a row for each station
+        dates = column_dates(sheet, dated, options)
+        return dated, False, replace(dates, year=dates.year[None, :])
+    dates = row_dates(sheet, roles, options)
+    year, month, day, seconds = (
+        np.reshape(part, (-1, 1)) for part in (dates.year, dates.month, dates.day, dates.seconds)
+    )
+    dates = Dates(year, month, day, seconds)
+    taken = set(roles.values()) - set(_named(sheet, name, list(roles.values())))
+    free = [k for k, label in enumerate(sheet.labels) if k not in taken and (label or k)]
+    unit, across = _across(sheet, free, roles, known)
+    if not across or _named(sheet, name, free):
+        columns, wide = _value_columns(sheet, name, free, long, known, options)
+        _refuse_twins(sheet, columns)
+        return columns, wide, dates
+    numbers = np.array([list(across.values())])
+    if np.unique(numbers).size < numbers.size:
+        raise InputError(
+            f"{sheet.source}: the header has a month twice. Keep one variable a table."
+        )
+    if unit == "day":
+        return list(across), False, replace(dates, day=numbers)
+    if np.all(month == ABSENT):
+        return list(across), False, replace(dates, month=numbers)
+    if np.all(month == 1) and "day" in roles:  # a row for each day of the month
+        return list(across), False, Dates(year, numbers, seconds // 86_400 + 1)
+    raise InputError(
+        f"{sheet.place(0)}: the columns are months, but the rows are not years. Give each row a "
+        "year."
+    )
+
+
+def _named_by_position(
+    sheet: Sheet, roles: dict[str, int], times: Times
+) -> tuple[Sheet, int | None]:
+    """Add a column of ids where dates recur, and only positions tell the rows apart."""
+    if not {"lat", "lon"} <= set(roles) or 2 * np.unique(times).size > times.size:
+        return sheet, None
+    cells, column = sheet.cells.copy(deep=False), len(sheet.labels)
+    cells[column] = sheet.texts(roles["lat"]) + " " + sheet.texts(roles["lon"])
+    return replace(sheet, cells=cells, labels=[*sheet.labels, "station"]), column
+
+
 def variables(sheet: Sheet, options: Options) -> list[str]:
     """List the variables of a table of one place. One with a column for each month has none."""
     sheet = labelled(sheet, options)
@@ -149,7 +211,11 @@ def read_table(
     gaps: tuple[float, ...] = (GAP_CODE,),
 ) -> Readings:
     """Read one variable of a table in any layout. ``known`` holds the ids that have positions."""
+    if known:  # the table of stations has the positions, and perhaps the column of ids
+        chosen = {r: x for r, x in options.columns.items() if r not in ("lat", "lon")}
+        options = replace(options, columns=chosen)
     sheet = labelled(sheet, options)
+    sheet.require(x for role, x in options.columns.items() if role != "station" or not known)
     sheet.refuse_ragged()
     roles = table_roles(sheet, options)
     roles = {r: k for r, k in roles.items() if r in DATING or sheet.labels[k] not in known}
@@ -158,29 +224,10 @@ def read_table(
     if "element" in roles:
         sheet, name = _one_element(sheet, roles["element"], name)
     station = _station_column(sheet, roles, options)
-    dates = row_dates(sheet, roles, options)
-    taken = set(roles.values()) - set(_named(sheet, name, list(roles.values())))
-    free = [k for k, label in enumerate(sheet.labels) if k not in taken and (label or k)]
-    unit, across = _across(sheet, free, roles, known)
-    year, month, day, seconds = (
-        np.reshape(part, (-1, 1)) for part in (dates.year, dates.month, dates.day, dates.seconds)
-    )
-    if across and not _named(sheet, name, free):
-        columns, wide, numbers = list(across), False, np.array([list(across.values())])
-        if unit == "day":
-            day = numbers
-        elif np.all(month == ABSENT):
-            month = numbers
-        elif np.all(month == 1) and "day" in roles:  # a row for each day of the month
-            month, day, seconds = numbers, seconds // 86_400 + 1, 0 * seconds
-        else:
-            raise InputError(
-                f"{sheet.place(0)}: the columns are months, but the rows are not years. Give each "
-                "row a year."
-            )
-    else:
-        columns, wide = _value_columns(sheet, name, free, station is not None, known, options)
-    _refuse_twins(sheet, columns)
+    columns, wide, dates = _layout(sheet, name, roles, station is not None, known, options)
+    times = dates.times()
+    if station is None and not wide and len(columns) == 1:
+        sheet, station = _named_by_position(sheet, roles, times)
     label, units = split_units(sheet.labels[columns[0]])
     owners: Ints
     if wide:
@@ -206,7 +253,7 @@ def read_table(
         ids,
         first_lines,
         read_numbers(sheet, columns, options, gaps),
-        Dates(year, month, day, seconds).times(),
+        times,
         owners,
         sheet.lines,
         sheet.row_word,

@@ -29,11 +29,12 @@ _ROLES = {
     "element": "element variable parameter datatype",
 }
 ROLE_NAMES = {role: names.replace("_", "").split() for role, names in _ROLES.items()}
+_STATION_ID = re.compile(r".*(station|gauge|site|climate|wmo)(id|number|no|nr|code)")
 #: Columns that are called so hold a quantity, and are no station.
 QUANTITIES = re.compile(
     r"t(as|emp|emperature?)?(max|min|mean|avg)|t(as|emp|emperature?|x|n|g|obs|2m)|pr|prcp|ppt|rr"
     r"|prec(ip(itation)?)?|rain(fall)?|niederschlag|snow(depth)?|snwd|anom(aly)?|humidity"
-    r"|pressure|wind(speed)?|discharge"
+    r"|pressure|wind(speed)?|discharge|(max|min|mean)(imum)?temp(erature)?|(data)?value|wert"
 )
 #: Columns and last rows that are called so sum up the others, or remark on them.
 SUMMARIES = re.compile(
@@ -79,6 +80,14 @@ def month_number(label: str) -> int:
     return found[0] if len(found) == 1 and len(word) >= 3 else 0
 
 
+def month_columns(labels: dict[int, str]) -> dict[int, int]:
+    """Give the month of each column that is one, also where twelve initials stand in a row."""
+    initials = "".join(label.upper() if len(label) == 1 else "?" for label in labels.values())
+    if (start := initials.find("JFMAMJJASOND")) >= 0:
+        return dict(zip(list(labels)[start:], range(1, 13), strict=False))
+    return {k: month for k, label in labels.items() if (month := month_number(label))}
+
+
 def find_roles(labels: list[str], chosen: dict[str, str]) -> dict[str, int]:
     """Say which column plays each role. The user's choice goes first."""
     places = {plain(label): k for k, label in reversed(list(enumerate(labels)))}
@@ -92,6 +101,8 @@ def find_roles(labels: list[str], chosen: dict[str, str]) -> dict[str, int]:
         free = [place for place in free if place not in roles.values()]
         if free and role not in roles:
             roles[role] = free[0]
+    if ids := [k for name, k in places.items() if _STATION_ID.fullmatch(name[-40:])]:
+        roles.setdefault("station", min(ids))
     return roles
 
 

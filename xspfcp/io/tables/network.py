@@ -24,7 +24,7 @@ from xspfcp.io.tables.positions import Stations
 from xspfcp.io.tables.readings import Readings, enter
 from xspfcp.io.tables.recognise import read_file, read_sheet
 from xspfcp.io.tables.sheet import as_text, frame_sheet
-from xspfcp.labelled.inputs.positions import Positions
+from xspfcp.labelled.inputs.positions import find_variable
 
 _CHUNK_VALUES = 4_000_000
 _CHECK_COLUMNS = (
@@ -239,7 +239,7 @@ def open_tables(
 
 def _needed(known: frozenset[str], ids: pd.Index) -> frozenset[str]:
     """Keep a list of all the world's stations out of the graph."""
-    return known.intersection(ids)
+    return known.intersection(ids) or frozenset(sorted(known)[:1])
 
 
 def frame_series(
@@ -248,7 +248,7 @@ def frame_series(
     """Read a DataFrame as a table."""
     stations = None if table is None else Stations.read(table, options)
     known = stations.known if stations else frozenset()
-    part = read_sheet(frame_sheet(frame, "the DataFrame"), name, options, known)
+    part = read_sheet(frame_sheet(frame, "the DataFrame", name), name, options, known)
     return in_memory(part, name, stations)
 
 
@@ -263,5 +263,6 @@ def with_positions(series: xr.DataArray, table: Path | pd.DataFrame, source: str
     known = stations.known
     key = max(labels, key=lambda key: len(known.intersection(labels[key])))
     places = stations.places(dict.fromkeys(labels[key], source)).loc[labels[key]]
-    series = series.drop_vars(Positions.find(series).names)
+    own = {find_variable(series.coords, role) for role in ("latitude", "longitude", "x", "y")}
+    series = series.drop_vars(own - {None, key})
     return series.assign_coords(_coords(places, series[key].dims[0]))

@@ -24,6 +24,7 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_FLOAT = re.compile(r"\d{1,14}[.,]0*|\d([.,]\d+)?[eE]\+?[01]?\d", re.ASCII)
 _GROUPS = {".": str.maketrans("", "", ", '\u2019"), ",": str.maketrans(",", ".", ". '\u2019")}
 
 
@@ -37,6 +38,14 @@ def tidy(text: str) -> str:
     if text.isascii() or any(unicodedata.category(letter) == "No" for letter in text):
         return text  # a raised digit marks a footnote
     return unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+
+
+def as_whole(text: str) -> str:
+    """Spell 1961.0 and 1.961e+03, as programs write whole numbers, as 1961. Keep any other text."""
+    if not _FLOAT.fullmatch(text):
+        return text
+    number = float(text.replace(",", "."))
+    return str(int(number)) if number.is_integer() else text
 
 
 def to_number(text: str, mark: str) -> float:

@@ -15,7 +15,7 @@ from xspfcp.errors import InputError
 from xspfcp.io.tables.archives import GHCN_NAMES, GHCN_POSITIONS, GHCN_STATIONS
 from xspfcp.io.tables.delimited import file_stem, read_delimited
 from xspfcp.io.tables.names import find_roles, plain, some
-from xspfcp.io.tables.numbers import is_gap, tidy, to_number
+from xspfcp.io.tables.numbers import as_whole, is_gap, tidy, to_number
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.sheet import Sheet, frame_sheet
 from xspfcp.io.tables.text import is_table, is_workbook, read_text
@@ -135,6 +135,9 @@ class Stations:
         doubts: list[str] = []
         if isinstance(given, pd.DataFrame):
             sheet = frame_sheet(given, "the DataFrame of stations")
+            roles = find_roles(sheet.labels, options.columns)
+            if len(roles) == len(sheet.labels) and not {"station", "name"} & set(roles):
+                sheet = frame_sheet(given.rename_axis("station"), sheet.source)
         elif not is_table(given):
             raise InputError(f"{given} is no table. Give the positions as text or a workbook.")
         elif is_workbook(given):
@@ -147,8 +150,10 @@ class Stations:
             )
         else:
             text, doubts = read_text(given, options.encoding)
-            fixed = re.match(rf"\s*^{GHCN_STATIONS}", text[:2000], re.M)
-            sheet = _ghcn_list(given, text) if fixed else read_delimited(given, text, options)
+            spaced = text.replace("\xa0", " ")
+            fixed = re.match(rf"\s*^{GHCN_STATIONS}", spaced[:2000], re.M)
+            sheet = _ghcn_list(given, spaced) if fixed else read_delimited(given, text, options)
+        sheet.require(options.columns[role] for role in _AXES if role in options.columns)
         roles = find_roles(sheet.labels, options.columns)
         if not _axes(roles) and not sheet.headed:
             roles = _unlabelled_roles(sheet)
@@ -189,7 +194,9 @@ class Stations:
             if rows := keys.get(station.casefold() if number % 2 else station):
                 return rows
         ids = list(self._keys[0])
-        alike = [text for text in ids if text.lstrip("0") == station.lstrip("0")]
+        alike = [
+            text for text in ids if as_whole(text).lstrip("0") == as_whole(station).lstrip("0")
+        ]
         way_out = f"Add it to the ids there ({some(ids, 4)}), or leave it out of the data"
         if alike:
             way_out = f"Ids are matched as text, so {alike[0]!r} is another: write both alike"

@@ -12,6 +12,7 @@ from xspfcp.io.tables.archives import DELIMITED, GHCN_DAILY, Delimited, second_f
 from xspfcp.io.tables.delimited import read_delimited
 from xspfcp.io.tables.fixed import find_fixed, read_fixed
 from xspfcp.io.tables.layouts import read_table
+from xspfcp.io.tables.numbers import as_whole
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.readings import Readings, choose_element
 from xspfcp.io.tables.roles import table_roles
@@ -25,12 +26,13 @@ _NO_ELEMENTS = {"ID", "DATE", "NAME", "YEAR", "DAY"}
 
 def _find_archive(sheet: Sheet) -> tuple[Delimited | None, Sheet]:
     """Find the description that fits, and label the columns as it does."""
-    labels = [label.upper() for label in sheet.labels]
-    row = ",".join(cell.replace(",", ".") for cell in sheet.row(0))
+    labels = [re.sub("[- ]", "_", label.upper()) for label in sheet.labels]
+    top = [sheet.row(k)[:20] for k in range(min(len(sheet.lines), 5))]
+    rows = [",".join(as_whole(cell).replace(",", ".") for cell in row) for row in top]
     for form in DELIMITED:
         if sheet.headed and len(labels) < 1000 and re.fullmatch(form.header, ",".join(labels)):
             return form, replace(sheet, labels=labels)
-        if not sheet.headed and re.fullmatch(form.row, row):
+        if not sheet.headed and any(re.fullmatch(form.row, row) for row in rows):
             return form, replace(sheet, labels=form.labels.split(",")[: len(labels)], headed=True)
     return None, sheet
 
@@ -41,6 +43,12 @@ def _is_daily_and_whole(sheet: Sheet) -> bool:
     top = sheet.take(slice(2000))
     fractions = any(re.search(r"[.,]0*[1-9]", text) for k in stored for text in top.distinct(k)[1])
     return len(sheet.row(0)[1]) >= 8 and not fractions
+
+
+def _may_be_tenths(part: Readings) -> bool:
+    element = GHCN_DAILY.element(str(part.name))
+    ours = element and element.divisor > 1 and re.fullmatch(r"(GHCND:)?[A-Z]{2}\w{9}", part.ids[0])
+    return bool(ours) and not np.any(np.nan_to_num(part.values) % 1)
 
 
 def _drop_flagged(part: Readings, sheet: Sheet, form: Delimited, label: str) -> None:
@@ -96,6 +104,11 @@ def read_sheet(sheet: Sheet, name: str | None, options: Options, known: Containe
             f"{sheet.source} looks like an order or a summary from NCEI, whose units differ from "
             f"GHCN-Daily's and are not stated. The values are taken as they stand"
             f"{'' if daily else ', whatever their flags'}: check their units."
+        )
+    elif {"STATION", "DATE"} <= set(sheet.labels) and _may_be_tenths(part):
+        part.doubts.append(
+            f"{sheet.source} holds whole numbers of GHCN-Daily's {part.name}, with no flags and no "
+            "units. They are taken as they stand: check whether they are tenths, or not metric."
         )
     return part
 

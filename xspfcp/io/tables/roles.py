@@ -4,12 +4,14 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from xspfcp.core.arrays import Ints
 from xspfcp.errors import InputError
 from xspfcp.io.tables.dates import ABSENT, Dates, read_dates, read_part
 from xspfcp.io.tables.header import DATE
 from xspfcp.io.tables.names import find_roles, plain, some
+from xspfcp.io.tables.numbers import as_whole
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.sheet import Sheet, as_text
 
@@ -25,7 +27,7 @@ _UNLABELLED = {
 
 def holds(sheet: Sheet, column: int, pattern: str | re.Pattern[str]) -> bool:
     """Tell whether most of a column's first cells have that form."""
-    top = [as_text(cell) for cell in sheet.cells[column].iloc[:50]]
+    top = [as_whole(as_text(cell)) for cell in sheet.cells[column].iloc[:50]]
     return 2 * sum(re.fullmatch(pattern, cell) is not None for cell in top) > len(top)
 
 
@@ -38,17 +40,34 @@ def labelled(sheet: Sheet, options: Options) -> Sheet:
     if not labels or not small or not holds(sheet, 0, r"\d{4}" if len(labels) > 2 else r"\d.*"):
         raise InputError(
             f"{sheet.place(0)}: the table has no header that names each column, and is of no known "
-            "archive. Add one, such as 'date,station,value'."
+            "archive. Add one, such as 'date,station,value', or count the columns from 1, as in "
+            "columns={'time': 1}."
         )
     return replace(sheet, labels=labels)
+
+
+def _is_mistaken(sheet: Sheet, role: str, roles: dict[str, int]) -> bool:
+    """Tell whether a station merely has the name of a role, as Long, Alt or Tag."""
+    column = roles[role]
+    if role in ("x", "y"):
+        return not {"x", "y", "station"} <= set(roles)
+    if role in ("lat", "lon", "elevation"):
+        alone = not {"station", "name"} & set(roles) and not {"lat", "lon"} <= set(roles)
+        return alone and sheet.cells[column].iloc[:50].astype(str).nunique() > 1
+    if role in ("time", "year", "hour") and not (role == "year" and "time" in roles):
+        return False
+    sure = role == "station" and len(plain(sheet.labels[column])) > 4
+    return not sure and holds(sheet, column, r"-?\d+[.,]\d+|-\d+")
 
 
 def table_roles(sheet: Sheet, options: Options) -> dict[str, int]:
     """Find the roles by the columns' names, and the dates by their look if need be."""
     roles = find_roles(sheet.labels, options.columns)
-    for role in ("x", "y"):
-        if not {"x", "y", "station"} <= set(roles):
-            roles.pop(role, None)
+    roles = {
+        role: column
+        for role, column in roles.items()
+        if role in options.columns or not _is_mistaken(sheet, role, roles)
+    }
     if "time" not in options.columns:
         clocks = [k for k, label in enumerate(sheet.labels) if plain(label) in ("time", "zeit")]
         if clocks and holds(sheet, clocks[0], r"\d\d?:\d\d.*"):
@@ -65,6 +84,14 @@ def table_roles(sheet: Sheet, options: Options) -> dict[str, int]:
         if found:
             roles = {r: k for r, k in roles.items() if k != found[0]} | {"time": found[0]}
     return roles
+
+
+def column_dates(sheet: Sheet, columns: list[int], options: Options) -> Dates:
+    """Date columns by their labels."""
+    cells = pd.DataFrame([sheet.labels[k] for k in columns], dtype=object)
+    numbers = np.array(columns) + 1
+    header = Sheet(sheet.source, ["header"], cells, numbers, numbers < 0, row_word="column")
+    return read_dates(header, 0, options.date_format)
 
 
 def row_dates(sheet: Sheet, roles: dict[str, int], options: Options) -> Dates:

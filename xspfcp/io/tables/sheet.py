@@ -1,5 +1,7 @@
 """A table as it stands in a file or a DataFrame: labels, cells, and the line of each row."""
 
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -10,12 +12,13 @@ from numpy.typing import NDArray
 
 from xspfcp.core.arrays import Ints
 from xspfcp.errors import InputError
+from xspfcp.io.tables.names import plain, some
 
 
 def as_text(cell: Any) -> str:
     """Spell a cell as a text file would."""
     if isinstance(cell, str):
-        return cell.strip()
+        return (cell if cell.isascii() else unicodedata.normalize("NFC", cell)).strip()
     if isinstance(cell, bytes):
         return cell.decode(errors="replace").strip()
     if cell is None or pd.isna(cell) is True:
@@ -67,6 +70,14 @@ class Sheet:
         codes, texts = self.distinct(column)
         return np.array(texts, dtype=object)[codes]
 
+    def require(self, names: Iterable[str]) -> None:
+        """Refuse a name that the user gave to a column, if there is no such column."""
+        for name in names:
+            if name not in self.labels and plain(name) not in map(plain, self.labels):
+                raise InputError(
+                    f"{self.source} has no column {name!r}. Choose from {some(self.labels)}."
+                )
+
     def refuse_ragged(self) -> None:
         """Refuse rows whose cells may stand in the wrong columns."""
         if self.ragged.any():
@@ -77,16 +88,20 @@ class Sheet:
             )
 
 
-def frame_sheet(frame: pd.DataFrame, source: str) -> Sheet:
+def frame_sheet(frame: pd.DataFrame, source: str, name: str | None = None) -> Sheet:
     """Take a DataFrame, whose index counts as columns unless it merely numbers the rows."""
+    if frame.columns.nlevels > 1 and name in frame.columns.get_level_values(0):
+        frame = frame[name]
     index, labels, parts = frame.index, [], []
     columns = [as_text(c[-1] if isinstance(c, tuple) else c) for c in frame.columns]
-    for level, name in enumerate(index.names):
+    for level, label in enumerate(index.names):
         values = index.get_level_values(level)
-        counts = name is None and values.dtype.kind in "iu"
+        if label is None and level and values.dtype.kind == "O":  # as after stack()
+            label = "station"
+        counts = label is None and values.dtype.kind in "iu"
         years = counts and len(values) and values.min() >= 1000 and values.max() < 3000
-        if (not counts or years) and as_text(name) not in filter(None, columns):
-            labels.append(as_text(name))
+        if (not counts or years) and as_text(label) not in filter(None, columns):
+            labels.append(as_text(label))
             parts.append(pd.Series(values))
     if frame.empty:
         raise InputError(f"{source} is empty. Give a table with rows and columns.")

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -18,7 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 #: Western words have an accent here and there. Runs of them betray another script.
-_OTHER_SCRIPT = re.compile("[\xc0-\xff]{3}|\ufffd")
+_OTHER_SCRIPT = re.compile("[^\0-\x7f\xa0]{3}|\ufffd")
+_STRAY = re.compile("[\udc80-\udcff]")
 SPLIT_IT = "Split it into several files"
 
 
@@ -46,7 +48,8 @@ def is_table(path: Path) -> bool:
     if not path.is_file() or (start := _start(path)).startswith(_NETCDF):
         return False
     packed = start.startswith((_GZIP, _ZIP, _OLD_WORKBOOK))
-    return packed or b"\0" not in start or _wide_encoding(start) is not None
+    controls = sum(byte < 9 for byte in start)
+    return packed or 50 * controls <= len(start) or _wide_encoding(start) is not None
 
 
 def is_workbook(path: Path) -> bool:
@@ -76,6 +79,14 @@ def _bytes(path: Path) -> bytes:
     return b"".join(parts)
 
 
+def _as_western(data: bytes) -> str:
+    """Read UTF-8 with stray letters of the Western code page, or else that code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    if len(_STRAY.findall(text)) > len(data) - len(text):
+        return data.decode("cp1252", "replace")
+    return _STRAY.sub(lambda stray: _as_western(bytes([ord(stray[0]) % 256])), text)
+
+
 def read_text(path: Path, encoding: str | None) -> tuple[str, list[str]]:
     """Give a file's text, and any doubt about it. ``encoding`` is for what is not Unicode."""
     data, guessed = _bytes(path), False
@@ -86,8 +97,7 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, list[str]]:
         except UnicodeDecodeError:
             if wide:
                 raise
-            guessed = encoding is None
-            text = data.decode(encoding or "cp1252", "replace" if guessed else "strict")
+            text, guessed = data.decode(encoding) if encoding else _as_western(data), not encoding
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         way_out = "Save or copy it again" if wide else "Choose another encoding"
@@ -96,10 +106,12 @@ def read_text(path: Path, encoding: str | None) -> tuple[str, list[str]]:
         text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{path} cannot be read: it is damaged, or neither text, a workbook, NetCDF nor Zarr. "
-            "If it is an archive of files, unpack it."
+            f"{path} cannot be read: line {line} holds a zero byte, so the file is damaged or no "
+            "text. If it is an archive of files, unpack it; otherwise export it again."
         )
     if not text or text.isspace():
         raise InputError(f"{path} cannot be read: it is empty. Download or export it again.")

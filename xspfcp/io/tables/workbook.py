@@ -24,7 +24,7 @@ def _rows(path: Path, page: Any) -> list[tuple[Any, ...]]:
         rows.append(tuple(row))
         width = max(width, len(row))
         check_size(path, width * len(rows), "cells", SPLIT_IT)
-    return rows
+    return [row + (None,) * (width - len(row)) for row in rows]
 
 
 def _pages(path: Path, wanted: list[str | None]) -> dict[str, list[tuple[Any, ...]]]:
