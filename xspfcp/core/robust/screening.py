@@ -13,7 +13,7 @@ from xspfcp.core.results import AMOUNT_UNITS, CELL, YEAR, Result, flag, variable
 from xspfcp.core.robust.screening_breaks import Breaks, Series
 from xspfcp.core.robust.screening_neighbours import best_correlated, nearest
 from xspfcp.core.robust.screening_reference import Reference, mean_of_known
-from xspfcp.core.robust.screening_search import Found, search
+from xspfcp.core.robust.screening_search import Found, own_jumps, search
 from xspfcp.core.robust.timeline import Timeline
 from xspfcp.errors import NoUsableDataError
 
@@ -144,7 +144,7 @@ def _in_amounts(found: Found, reference: Reference) -> Series:
     jumps: Floats = np.zeros(found.cuts.shape)
     for _ in range(_REFITS):
         series = replace(series, values=reference.differences(jumps))
-        jumps = series.jumps(found.cuts) * found.own
+        jumps = own_jumps(series, found.cuts, found.own)
     return series
 
 

@@ -18,6 +18,10 @@ SHORTEST = 3
 #: What a break must explain, in variances of the noise, for each unit of log(years).
 _PENALTY = 2.7
 _MAX_AUTOCORRELATION = 0.85
+#: Stations may differ in their autocorrelation by this much without its showing in the estimates.
+_UNSEEN = 0.08
+#: The years that may be odd at either extreme: one in so many, and at most so many.
+_YEARS_PER_ODD, _ODD_YEARS = 8, 4
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -93,6 +97,14 @@ class Series:
     def count(self) -> Ints:
         """The observed years (b,)."""
         return np.count_nonzero(self.precision, axis=1)
+
+    def winsorised(self) -> "Series":
+        """Pull the few highest and lowest years in to the next, so that odd years make no break."""
+        ordered = np.sort(np.where(self.precision > 0, self.values, np.inf), axis=1)
+        pulled = np.minimum(self.count // _YEARS_PER_ODD, _ODD_YEARS)
+        rows = np.arange(len(ordered))
+        low, high = ordered[rows, pulled, None], ordered[rows, self.count - 1 - pulled, None]
+        return replace(self, values=np.where(self.precision > 0, self.values.clip(low, high), 0.0))
 
     def around(self, breaks: Breaks) -> "Series":
         """Give a series for each break, of its stretch alone."""
@@ -217,4 +229,4 @@ class Series:
         between = max(np.average((own - usual) ** 2 - chance, weights=pairs), 0.0)
         trust = between / (between + chance) * (pairs > 0)
         r = np.clip(usual + trust * (own - usual), 0.0, _MAX_AUTOCORRELATION)
-        return r, (1 - trust) * between + 2 * (1 - guess**2) / pairs.sum()
+        return r, (1 - trust) * between + 2 * (1 - guess**2) / pairs.sum() + _UNSEEN**2

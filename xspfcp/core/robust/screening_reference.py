@@ -19,7 +19,7 @@ _LEAST_SHARE, _LEAST_YEARS = 0.5, 6
 _RIDGE, _RIDGE_PER_VALUE = 0.02, 2.0
 #: How much it counts that the neighbours vary as much as the station. If they do, a shared change
 #: also cancels where each station takes part in proportion to its variability.
-_LIKE_VARIABILITY = 3.0
+_LIKE_VARIABILITY = 1.5
 _BATCH_VALUES = 2_000_000
 
 
@@ -32,6 +32,8 @@ def batches(count: int, values_each: int) -> Iterator[slice]:
 def mean_of_known(values: Floats, axis: int, weights: Floats | Bools | None = None) -> Floats:
     """Average along an axis, which is kept, skipping NaN. It is NaN where nothing is known."""
     known = ~np.isnan(values)
+    if weights is None and known.all():
+        return values.mean(axis=axis, keepdims=True)
     counted = known if weights is None else known * weights
     total = (np.where(known, values, 0) * counted).sum(axis=axis, keepdims=True)
     return ratio(total, counted.sum(axis=axis, keepdims=True), np.nan).astype(values.dtype)

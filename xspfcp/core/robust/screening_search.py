@@ -15,9 +15,10 @@ from xspfcp.core.robust.screening_breaks import SHORTEST, Breaks, Series
 from xspfcp.core.robust.screening_reference import Reference, batches, mean_of_known
 from xspfcp.core.robust.timeline import Timeline
 
-_ROUNDS = 10
+_ROUNDS = 8
 #: A break is shared if so many of so many closest neighbours make more than half of it too.
 _COMPANY = ((2, 4), (3, 12))
+_FAR_SIDE = 3
 #: Breaks at two stations within this many years may be one event.
 _SAME_EVENT = 2
 #: A best step with a p-value below this is a candidate, even if the partition passes it over.
@@ -45,10 +46,23 @@ def _shared(reference: Reference, breaks: Breaks, sizes: Floats, jumps: Floats) 
         theirs = (jumps[reference.neighbours[some.station]] * apart).cumsum(axis=2)
         pairs = reference.pairs[some.station] + theirs
         before, after = (mean_of_known(pairs, 2, side[:, None])[..., 0] for side in some.sides(n))
-        along = (after - before) * sizes[rows, None] < sizes[rows, None] ** 2 / 2
+        lead = (after - before) * np.sign(sizes[rows, None])
+        # At a region's edge the break is a fraction of the change, which the far side shows whole.
+        far = np.sort(np.nan_to_num(lead), axis=1)[:, -_FAR_SIDE, None]
+        along = lead < np.maximum(np.abs(sizes[rows, None]), far) / 2
         for needed, closest in _COMPANY:
             out[rows] |= along[:, :closest].sum(axis=1) >= needed
     return out
+
+
+def own_jumps(series: Series, cuts: Bools, own: Bools) -> Floats:
+    """Give what to take out of each station (p, n) where it serves as a neighbour.
+
+    That is the smaller of each own break's sizes with and without the shared ones. Else the rise
+    of a brief excursion would be taken out for good, if its fall happened to have company.
+    """
+    beside, alone = series.jumps(cuts), series.jumps(own)
+    return np.where(np.abs(beside) < np.abs(alone), beside, alone)
 
 
 def _degrees(df: Floats, r: Floats, doubt: Floats) -> Floats:
@@ -67,14 +81,14 @@ def _candidates(series: Series) -> tuple[Bools, Bools]:
 
 def _pvalues(series: Series, cuts: Bools, own: Bools, doubt: Floats) -> Floats:
     """Test for one step, and for all own steps together at the price of every way to place them."""
-    jumps, count = series.jumps(cuts), own.sum(axis=1)
-    rest = replace(series, values=series.values - (jumps * ~own).cumsum(axis=1))
+    count = own.sum(axis=1)
+    rest = replace(series, values=series.values - series.fitted(cuts & ~own))
     scan = rest.scan()
     single = scan.pvalue(_degrees(scan.df, series.r, doubt)) / _SINGLE
 
     null, full = (
         (series.whitened(values) ** 2).sum(axis=1)
-        for values in (rest.values, series.values - jumps.cumsum(axis=1))
+        for values in (rest.values, series.values - series.fitted(cuts))
     )
     df = np.maximum(series.count - 1.0 - cuts.sum(axis=1), 1.0)
     fewer, k = _degrees(df, series.r, doubt), np.maximum(count, 2)
@@ -98,13 +112,14 @@ def search(reference: Reference, timeline: Timeline) -> Found:
     parts = list(batches(p, 16 * n))
     for _ in range(_ROUNDS):
         series = Series(reference.differences(jumps), reference.precision, r, timeline)
-        parted, cuts = np.concatenate([_candidates(series[rows]) for rows in parts], axis=1)
-        sizes, own = series.jumps(cuts), cuts.copy()
-        own[cuts] = ~_shared(reference, Breaks.at(cuts), sizes[cuts], jumps)
-        r, doubt = series.persistence(parted)
-        jumps, earlier = sizes * own, jumps
-        if np.allclose(jumps, earlier, rtol=0.02, atol=0) and np.abs(r - series.r).max() < 0.02:
+        tamed = series.winsorised()
+        parted, cuts = np.concatenate([_candidates(tamed[rows]) for rows in parts], axis=1)
+        breaks, own = Breaks.at(cuts), cuts.copy()
+        own[cuts] = ~_shared(reference, breaks, series.steps(breaks)[0], jumps)
+        r, doubt = tamed.persistence(parted)
+        jumps, earlier = own_jumps(series, cuts, own), jumps
+        if np.allclose(jumps, earlier, rtol=0.05, atol=0) and np.abs(r - series.r).max() < 0.02:
             break
-    series = replace(series, r=r)
-    pvalues = [_pvalues(series[rows], cuts[rows], own[rows], doubt[rows]) for rows in parts]
+    series, tamed = replace(series, r=r), replace(tamed, r=r)
+    pvalues = [_pvalues(tamed[rows], cuts[rows], own[rows], doubt[rows]) for rows in parts]
     return Found(series, cuts, own, np.concatenate(pvalues))
