@@ -81,7 +81,7 @@ def curvilinear_areas(points: Floats) -> Floats:
     return np.where(known, areas, np.median(areas[known]) if known.any() else 1.0)
 
 
-def _z_order(points: Floats) -> Ints:
+def z_order(points: Floats) -> Ints:
     """Sort points along a space-filling curve, which ignores the order they came in."""
     shifted = points - points.min(axis=0)
     # The odd factors keep the nodes of a regular grid off the edges of the cells.
@@ -106,4 +106,4 @@ def correlation_sample(points: Floats) -> Ints:
     steps = np.arange(_SAMPLE_CLUSTER)
     offsets = np.maximum(steps, np.rint(np.geomspace(1, stride / 2, _SAMPLE_CLUSTER)) - 1)
     places = (np.arange(clusters)[:, None] * stride + offsets).astype(int)
-    return np.unique(_z_order(points)[places.ravel()])
+    return np.unique(z_order(points)[places.ravel()])
