@@ -41,6 +41,11 @@ class Estimate:
     #: (b, k), the residuals' autocorrelation; (b, 0) if the error allows for persistence already
     lag1: Floats
 
+    def columns(self, chosen: slice) -> "Estimate":
+        """Keep some of the k scores."""
+        value, error, lag1 = (each[:, chosen] for each in (self.value, self.error, self.lag1))
+        return Estimate(value, error, self.df, lag1)
+
     @classmethod
     def join(cls, parts: Sequence["Estimate"]) -> "Estimate":
         """Put the stations of several blocks together."""

@@ -85,6 +85,7 @@ def fit_series(series: Floats, share: Floats | None, contrast: Contrast) -> Fit:
     count, size, n = series.shape
     spread: Floats
     rank: Floats
+    totals: Floats
     if share is None:
         totals = series.reshape(-1, n) @ basis
         fitted = (totals @ basis.T).reshape(series.shape)
@@ -104,19 +105,45 @@ def fit_series(series: Floats, share: Floats | None, contrast: Contrast) -> Fit:
 
 
 class Curves:
-    """Values (n, b, T) with NaN in the gaps. Each point of the year is fitted on its own."""
+    """Values (n, b, T) with NaN in the gaps. Each point of the year is fitted on its own.
+
+    Whatever takes a reading of all the values is kept, and must not be changed by the caller.
+    """
 
     def __init__(self, values: Floats) -> None:
         self.values, self.shape = values, values.shape
         self._flat = values.reshape(len(values), -1)
-        self._sums = np.ones(len(values)) @ self._flat
-        self.complete = not np.isnan(self._sums).any()
+        self._sums: dict[bytes, Floats] = {}
+        self._solutions: dict[bytes, tuple[Floats, Floats, Floats]] = {}
+        self._scores: dict[bytes, Floats] = {}
+
+    def _indicator(self, years: slice) -> Floats:
+        weights = np.zeros(self.shape[0])
+        weights[years] = 1.0
+        return weights
+
+    def _sum(self, *weights: Floats) -> Floats:
+        """Sum (b T,) over the years with the first of some ``weights``, and keep all the sums."""
+        if weights[0].tobytes() not in self._sums:
+            sums = np.array(weights) @ self._flat
+            self._sums |= {each.tobytes(): row for each, row in zip(weights, sums, strict=True)}
+        return self._sums[weights[0].tobytes()]
+
+    def foresee(self, contrast: Contrast, years: slice) -> None:
+        """Read the values once for their mean, that of some ``years``, and a coefficient."""
+        self._sum(contrast_weights(contrast), *map(self._indicator, (slice(None), years)))
+
+    @cached_property
+    def complete(self) -> bool:
+        """Whether there is no gap."""
+        return not np.isnan(self._sum(np.ones(self.shape[0]))).any()
 
     @cached_property
     def _observed(self) -> tuple[Floats, Floats, Floats]:
         """Give 1 where observed and the anomalies, with 0 in the gaps, (n, b T), and the mean."""
         missing = np.isnan(self._flat)
-        seen, known = (~missing).astype(float), np.where(missing, 0.0, self._flat)
+        seen, known = (~missing).astype(float), self._flat.copy()
+        known[missing] = 0.0
         ones = np.ones(len(seen))
         mean = ratio(ones @ known, ones @ seen, np.nan)
         known -= np.nan_to_num(mean)
@@ -139,34 +166,51 @@ class Curves:
         points = self.shape[2]
         return None if self.complete else (self.seen @ np.ones(points)).T / points
 
-    def mean(self, years: slice | None = None) -> Floats:
+    def mean(self, years: slice = slice(None)) -> Floats:
         """Average (b, T) the observed values of some years, by default of all."""
-        if years is None:
-            mean = self._sums / self.shape[0] if self.complete else self._observed[2]
-            return mean.reshape(self.shape[1:])
-        ones = np.ones(self.shape[0])[years]
+        weights = self._indicator(years)
         if self.complete:
-            return (ones @ self._flat[years] / ones.size).reshape(self.shape[1:])
+            return (self._sum(weights) / weights.sum()).reshape(self.shape[1:])
         seen, known, mean = self._observed
-        mean = mean + ratio(ones @ known[years], ones @ seen[years], np.nan)
+        if not weights.all():
+            mean = mean + ratio(weights[years] @ known[years], weights[years] @ seen[years], np.nan)
         return mean.reshape(self.shape[1:])
 
     def project(self, projector: Floats) -> Floats:
         """Give the scores (b, k, n) of the anomalies, for a ``projector`` (T, k)."""
-        if not self.complete:
-            return projector.T @ self.anomalies.transpose(1, 2, 0)
-        scores = projector.T @ self.values.transpose(1, 2, 0)
-        scores -= (self.mean() @ projector)[:, :, None]
-        return scores
+        key = projector.tobytes()
+        if key not in self._scores:
+            values = self.values if self.complete else self.anomalies
+            self._scores[key] = scores = projector.T @ values.transpose(1, 2, 0)
+            if self.complete:
+                scores -= (self.mean() @ projector)[:, :, None]
+        return self._scores[key]
+
+    def _residuals(self, basis: Floats, totals: Floats, projector: Floats) -> Floats:
+        """Give the scores (b, k, n) of what the coefficients (K, b T) leave, the cheaper way."""
+        (n, count, points), size = self.shape, basis.shape[1]
+        if size * projector.shape[1] > points:
+            rest = (basis @ totals).reshape(self.shape)
+            rest *= self.seen
+            return projector.T @ np.subtract(self.anomalies, rest, out=rest).transpose(1, 2, 0)
+        weighted = totals.reshape(size, count, 1, points).transpose(1, 0, 2, 3) * projector.T
+        parts = weighted.reshape(count, size * len(projector.T), points) @ self.seen.transpose(
+            1, 2, 0
+        )
+        fitted = np.einsum("jqri,qi->jri", parts.reshape(*weighted.shape[:3], n), basis.T.copy())
+        return np.subtract(self.project(projector), fitted, out=fitted)
 
     def _solved(self, basis: Floats) -> tuple[Floats, Floats, Floats]:
-        seen, known, _ = self._observed
-        return _solve(basis, seen, basis.T @ known)
+        key = basis.tobytes()
+        if key not in self._solutions:
+            seen, known, _ = self._observed
+            self._solutions[key] = _solve(basis, seen, basis.T @ known)
+        return self._solutions[key]
 
     def coefficient(self, contrast: Contrast) -> Floats:
         """Give the coefficient (b, T) at every point of the year, or NaN where it is unknown."""
         if self.complete:
-            return (contrast_weights(contrast) @ self._flat).reshape(self.shape[1:])
+            return self._sum(contrast_weights(contrast)).reshape(self.shape[1:])
         basis, scale = contrast_basis(contrast)
         totals, spread, _ = self._solved(basis)
         return np.where(np.isnan(spread), np.nan, totals[-1] * scale).reshape(self.shape[1:])
@@ -180,11 +224,7 @@ class Curves:
         if self.complete:
             return fit_series(self.project(projector), None, contrast)
         basis, scale = contrast_basis(contrast)
-        seen, known, _ = self._observed
         totals, spread, rank = self._solved(basis)
-        rest = basis @ totals
-        rest *= seen
-        rest = np.subtract(known, rest, out=rest).reshape(self.shape)
         curve, spread, rank = (each.reshape(self.shape[1:]) for each in (totals[-1], spread, rank))
         unknown = np.isnan(spread)
         share = 1 - unknown.mean(axis=1, keepdims=True)
@@ -193,6 +233,6 @@ class Curves:
             curve = curve + unknown * ratio(curve.mean(axis=1, keepdims=True), share)
             spread *= ratio(1.0, share**3)
         usable = np.where((share > 0) & (share >= least_known), scale, np.nan)
-        residuals = projector.T @ rest.transpose(1, 2, 0)
+        residuals = self._residuals(basis, totals, projector)
         value = curve @ projector * usable
         return Fit(value, spread * usable**2, residuals, self.share, rank.max(axis=1))

@@ -20,6 +20,11 @@ from xspfcp.core.space.knots import Smoother
 
 #: The variance by which neighbours' changes may differ from a station's own.
 _HETEROGENEITY = 0.1
+#: A guided test gets this weight, less twice the c of its scores.
+_BOLD = 1.3
+#: The weight of the annual mean, and its own ``_BOLD``, for a step and for a slope. A map of slopes
+#: shows the annual value, so it should miss few stations that a test of that value alone finds.
+_WEIGHING = {False: (0.5, _BOLD), True: (0.9, 0.9)}
 _TINY = 1e-300
 
 
@@ -31,7 +36,7 @@ class Statistics:
     offset: Floats  #: (b, k), the direction in which the neighbours point
     lag1: Floats  #: as in ``noise.Estimate``
     df: Floats  #: (b,)
-    shared: Floats  #: (b,), the mean c
+    shared: Floats  #: (b, 2), the mean c, and that of the annual mean
     squared: Floats  #: (b,), the sum of squared correlations between the station's components
     along: Floats  #: (b,), the variance of its noise along the direction
 
@@ -96,7 +101,8 @@ def block_statistics(
     scale = ratio(varies, np.sqrt(lengths))
     squared, along = _correlations(samples[:, :-1], scale[:, :-1], offset[:, :-1], found.df)
     t = np.where(np.isnan(found.error), np.nan, found.value * precision)
-    return Statistics(t, offset, found.lag1, found.df, shared.mean(axis=1), squared, along)
+    shared = np.column_stack([shared.mean(axis=1), shared[:, -1]])
+    return Statistics(t, offset, found.lag1, found.df, shared, squared, along)
 
 
 def noncentral_tail(x: Floats, df: Floats, centrality: Floats) -> Floats:
@@ -130,13 +136,15 @@ def normal_scores(t: Floats, nu: Floats) -> Floats:
     return np.sign(t) * np.sqrt((nu - 0.5) * np.log1p(t**2 / nu))
 
 
-def _merged(found: Statistics, deviation: Floats, nu: Floats) -> Floats:
+def _merged(found: Statistics, deviation: Floats, nu: Floats, *, slope: bool) -> Floats:
     z, offset = normal_scores(found.t / deviation, nu), found.offset / deviation
     offset *= np.minimum(1, ratio(30.0, np.linalg.norm(offset, axis=1, keepdims=True)))
     tails = _curve_tails(z[:, :-1], offset[:, :-1], found.squared, found.along)
     tails += _mean_tails(z[:, -1], offset[:, -1])
-    trust = np.clip(1.3 - 2 * found.shared, 0.0, 0.9)
-    weights = np.array([1 - trust, trust] * 2) / 2
+    annual, bold = _WEIGHING[slope]
+    curve, mean = np.clip([_BOLD, bold] - 2 * found.shared, 0.0, 0.9).T
+    weights = np.array([1 - curve, curve, 1 - mean, mean])
+    weights *= np.repeat([1 - annual, annual], 2)[:, None]
     merged = (weights / np.tan(np.pi * np.clip(tails, _TINY, 0.99))).sum(axis=0)
     return np.arctan2(1.0, merged) / np.pi
 
@@ -152,7 +160,7 @@ def station_pvalues(blocks: list[Statistics], kernel: Smoother, contrast: Contra
     parts = np.split(lag1, np.cumsum([len(block.t) for block in blocks[:-1]], dtype=int))
     return np.concatenate(
         [
-            _merged(block, *persistence.widen(part, block.df, pooling))
+            _merged(block, *persistence.widen(part, block.df, pooling), slope=contrast.tau is None)
             for block, part in zip(blocks, parts, strict=True)
         ]
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xspfcp.core.arrays import Bools, scatter
-from xspfcp.core.curves.effect import Effect, all_times, step_effect
+from xspfcp.core.curves.effect import Effect, all_times, earlier_years, step_effect
 from xspfcp.core.curves.gaps import Block, Selection
 from xspfcp.core.results import Result, names_of
 from xspfcp.core.robust.noise import Evidence
@@ -72,6 +72,7 @@ def measure_block(block: Block, plan: Plan) -> Outcome:
     """Measure the stations of a block, and add them to their groups."""
     selection, contrast = plan.selection, plan.contrast
     raw = Evidence.of(block.raw, block.reference_raw, selection)
+    raw.curves.foresee(contrast, earlier_years(contrast))
     annual, weights = annual_evidence(raw)
     measured = measure_stations(raw, annual, weights, contrast, plan.gradual)
     changed, areas = plan.changed[block.rows], selection.weights[block.rows]

@@ -32,17 +32,23 @@ def measure_stations(
 ) -> Measured:
     """Estimate the sizes at the stations of a block. See ``annual_evidence`` for the weights."""
     years, step = earlier_years(contrast), contrast.tau is not None
-    asked = [contrast, gradual] if step else [contrast]
-    estimates = [annual.estimate(each, weights, least_known=LEAST_KNOWN)[0] for each in asked]
-    before = annual.curves.mean(years)
-    harmonic, projector = np.empty((len(before), 0)), harmonic_projector(raw.selection)
-    if step and projector is not None:
-        found, noise, _ = raw.estimate(contrast, projector, least_known=1.0)
-        estimates.append(found)
-        lengths = np.sqrt(dot(noise, noise).prod(axis=1))
-        correlation = ratio(dot(noise[:, :1], noise[:, 1:])[:, 0], lengths)
-        cycle = (before if annual is raw else raw.curves.mean(years)) @ projector
-        harmonic = np.column_stack([cycle, correlation])
+    waves = harmonic_projector(raw.selection) if step else None
+    # One reading of the values serves both, unless the annual value is an extreme.
+    projector = np.hstack([weights, waves]) if waves is not None and annual is raw else weights
+    found, noise, _ = annual.estimate(contrast, projector, least_known=LEAST_KNOWN)
+    estimates, before = [found.columns(slice(1))], annual.curves.mean(years)
+    if step:
+        slopes = annual.estimate(gradual, projector, least_known=LEAST_KNOWN)[0]
+        estimates.append(slopes.columns(slice(1)))
+    harmonic = np.empty((len(before), 0))
+    if waves is not None:
+        if annual is not raw:
+            found, noise, _ = raw.estimate(contrast, waves, least_known=LEAST_KNOWN)
+        estimates.append(found.columns(slice(-2, None)))
+        cosine, sine = noise[:, -2:-1], noise[:, -1:]
+        correlation = ratio(dot(cosine, sine), np.sqrt(dot(cosine, cosine) * dot(sine, sine)))
+        cycle = (before if annual is raw else raw.curves.mean(years)) @ waves
+        harmonic = np.hstack([cycle, correlation])
     return Measured(estimates, annual_level(before, weights[:, 0]), harmonic)
 
 
