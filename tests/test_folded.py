@@ -57,6 +57,8 @@ def curvilinear(grid):
         (None, lambda c: c.isel(lat=1, lon=2).expand_dims("station")),
         (None, lambda c: c.copy(deep=True).chunk(year=4)),
         (None, lambda c: c.compute()),
+        (None, lambda c: c[2:].persist()[1:]),
+        (None, lambda c: c.where(c.notnull()).sortby(-c.lon)),
         (None, lambda c: c[:4].compute()),
         (None, lambda c: c.where(c.lat > c.lat.min(), drop=True).where(c.year != c.year[3])),
         (None, lambda c: c.stack(cell=("lat", "lon")).isel(cell=slice(1, None, 2))),
@@ -76,7 +78,8 @@ def test_they_follow_a_selection(form, change, lazy):
 @pytest.mark.parametrize("lazy", [False, True])
 def test_they_are_not_used_for_curves_that_were_changed(series, lazy):
     curves = (series.chunk(time=60) if lazy else series).spfcp.to_curves(**FINISH)
-    assert before(curves - curves.mean("year")) is None
+    assert kept_values(curves - curves.mean("year")) is None
+    assert kept_values(2 * curves.chunk(year=5)[3:]) is None
     assert before(curves.copy(data=curves.data[::-1])) is None
     assert before(curves.mean("station")) is None
     curves[3, 2, 1] = 0.5

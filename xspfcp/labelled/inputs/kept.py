@@ -19,6 +19,11 @@ from xspfcp.errors import InputWarning
 _KEY = "xspfcp_folded"
 #: ``where`` and ``astype`` drop an array's encoding, but keep that of this coordinate.
 _SECOND_PLACE = "start_month"
+#: How the names of dask's arrays begin, if they only select, move or mask values.
+_SELECTING = (
+    *("getitem", "shuffle", "vindex", "where", "astype", "copy"),
+    *("transpose", "reshape", "rechunk", "concatenate", "stack", "broadcast_to"),
+)
 _Labels = dict[Hashable, xr.Variable]
 
 
@@ -28,7 +33,7 @@ class _Kept:
     def __init__(self, curves: xr.DataArray, folded: xr.Variable) -> None:
         self.folded = folded
         self.as_made = xr.Variable(curves.dims, in_single(curves.data))
-        self.graph = curves.data.name if curves.chunks else None
+        self.origin = curves.data.name if curves.chunks else ""  #: dask's name for the curves
         self.labels: _Labels = {
             name: coord.to_base_variable()
             for name, coord in curves.coords.variables.items()
@@ -83,7 +88,7 @@ class _Kept:
     def load(self) -> None:
         """Fold once more, for curves that were computed without the values before."""
         both = xr.Dataset({"before": self.folded, "after": self.as_made}).compute()
-        self.folded, self.as_made, self.graph = both.before.variable, both.after.variable, None
+        self.folded, self.as_made = both.before.variable, both.after.variable
 
 
 def _rows(coords: list[xr.Variable]) -> tuple[pd.Index, dict[Hashable, int]]:
@@ -93,6 +98,18 @@ def _rows(coords: list[xr.Variable]) -> tuple[pd.Index, dict[Hashable, int]]:
     return pd.MultiIndex.from_arrays(columns), sizes
 
 
+def _only_selected(graph: Any, name: str, origin: str) -> bool:
+    """Tell whether a lazy array comes from another without arithmetic."""
+    inputs, names = getattr(graph, "dependencies", {name: ()}), {name}
+    seen: set[str] = set()
+    while names and origin not in names:
+        if origin not in inputs and any(not inputs[each] for each in names):
+            return True  # chunked or persisted since, so that only the values can tell
+        seen |= names
+        names = {n for each in names if each.startswith(_SELECTING) for n in inputs[each]} - seen
+    return bool(names)
+
+
 def keep_values(curves: xr.DataArray, folded: xr.Variable) -> None:
     """Attach the values from before the transform and smoothing to new curves."""
     kept = _Kept(curves, folded)
@@ -100,7 +117,7 @@ def keep_values(curves: xr.DataArray, folded: xr.Variable) -> None:
 
 
 def _for_curves_in_memory(kept: _Kept, curves: xr.DataArray) -> xr.Variable | None:
-    if kept.graph and 2 * curves.size >= kept.folded.size:
+    if kept.folded.chunks and 2 * curves.size >= kept.folded.size:
         kept.load()
     pair = kept.matched(curves)
     if pair is None:
@@ -127,13 +144,15 @@ def kept_values(curves: xr.DataArray) -> tuple[xr.Variable, xr.Variable | None] 
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 folded = _for_curves_in_memory(kept, curves)
         except Exception:
-            if not kept.graph:
+            if not kept.folded.chunks:
                 raise
             return None  # The file or the cluster that held the series is gone.
         return None if folded is None else (folded, None)
-    if curves.data.name == kept.graph and curves.dims == kept.folded.dims:
-        return kept.folded, None
-    pair = kept.matched(curves)
+    if curves.data.name == kept.origin and curves.dims == kept.folded.dims:
+        return kept.folded.chunk(dict(curves.chunksizes)), None
+    # The units of a result are named before it is computed, so a change should be known now.
+    plain = _only_selected(curves.data.dask, curves.data.name, kept.origin)
+    pair = kept.matched(curves) if plain else None
     if pair is None:
         return None
     folded, as_made = (each.chunk(dict(curves.chunksizes)) for each in pair)
