@@ -270,3 +270,20 @@ def test_a_result_records_what_it_was_tested_against(data, control):
     attrs = detect(data, request, method="robust").attrs
     expected = {"background": "linear", "covariates": "enso, sun", "null": "control"}
     assert attrs.items() >= (expected | {"control_years": 50}).items()
+
+
+@pytest.mark.parametrize("null", ["control", "members"])
+def test_layers_that_wait_on_disk_come_back_as_they_were(null):
+    runs = xr.concat(
+        [records.grid(seed=seed) for seed in range(3)], pd.Index([1, 2, 3], name="run")
+    )
+    found = []
+    for series, hold in ((runs, "1GB"), (runs.chunk(time=50, run=2), 0)):
+        curves = series.spfcp.to_curves(transform="sqrt")
+        options = {"control": curves[0]} if null == "control" else {"members": "run"}
+        with xspfcp.set_options(hold_bytes=hold):
+            field = read(curves[:, :9].where(curves.lon < 20), **options)[1]
+        found.append([field(name) for name in ("curves", "raw", "reference", "reference_raw")])
+    for eager, lazy in zip(*found, strict=True):
+        np.testing.assert_array_equal(lazy, eager)
+    assert found[0][1].mean() > 3 * found[0][0].mean()
