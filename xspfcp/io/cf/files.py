@@ -121,17 +121,5 @@ def open_series(paths: Paths, name: str | None = None) -> xr.DataArray:
 
     Each file goes through :func:`as_series`. Files of one grid or network are joined along time,
     and files of different stations along the stations.
-
-    Parameters
-    ----------
-    paths
-        A path, a pattern such as ``"tas_*.nc"``, or a list of these.
-    name
-        The variable; None if there is only one.
-
-    Returns
-    -------
-    xarray.DataArray
-        A time series at stations or on a grid.
     """
     return combine({str(path): _read(path, name, as_series) for path in find_paths(paths)})

@@ -161,19 +161,6 @@ def as_series(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
     This decodes time axes in months, years or YYYYMMDD, and unpacks CF ragged and incomplete
     arrays. It attaches positions, cell areas and the grid mapping. Time bounds become the
     coordinates ``time_start`` and ``time_end``, and each stamp moves to their middle.
-
-    Parameters
-    ----------
-    dataset
-        It is not changed. Open a file in "months since" with ``decode_times=False``.
-    name
-        The variable; None if there is only one. A pattern such as ``"PRECT_*"`` joins variables
-        that hold one station each, placed by their ``lat`` and ``lon`` attributes.
-
-    Returns
-    -------
-    xarray.DataArray
-        A time series at stations or on a grid.
     """
     if not isinstance(dataset, xr.Dataset):
         raise InputError(

@@ -17,7 +17,7 @@ from xspfcp.io.cf.netcdf import Box, LibraryReader
 from xspfcp.io.cf.packing import STORED_ATTRIBUTES, Packing
 from xspfcp.io.cf.zarr_store import ZarrReader
 
-_CHUNK_BYTES = 48_000_000
+_CHUNK_BYTES = 64_000_000
 _SAMPLED_VALUES = 100_000
 
 
