@@ -36,7 +36,7 @@ def test_a_table_with_a_column_of_years(tmp_path):
     assert_array_equal(found.to_array(), [[0.5, -1], [311, np.nan]])
     assert open_covariates(path, "co2").co2.units == "ppm"
     assert list(open_covariates(path, ["enso"])) == ["enso"]
-    with pytest.raises(InputError, match="no variable 'nao'. Choose from 'enso'"):
+    with pytest.raises(InputError, match=r"no variable 'nao'. Choose from 'enso'"):
         open_covariates(path, "nao")
 
 

@@ -255,7 +255,7 @@ def test_a_workbook_with_several_sheets(tmp_path):
         pd.read_csv(write(tmp_path, POSITIONS), dtype={"id": str}).to_excel(
             book, sheet_name="Sites", index=False
         )
-    with pytest.raises(InputError, match="sheets 'pr' and 'tas'.*sheet='pr'"):
+    with pytest.raises(InputError, match=r"sheets 'pr' and 'tas'.*sheet='pr'"):
         open_series(path)
     assert_holds(open_series(path, "tas"))
     found = open_series(path, sheet="tas", stations=path)

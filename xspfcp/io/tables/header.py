@@ -136,7 +136,8 @@ def below(head: Head, body: Sheet) -> Sheet:
     drop = np.array([is_comment(text) for text in firsts])[codes]
     label = head.labels[0] if head.labels else ""
     doubtful = np.array([text in ("", label) for text in firsts])[codes]
-    for k in np.flatnonzero(doubtful):  # empty, or the header again where files were joined
+    drop[doubtful] = (cells[doubtful] == "").all(axis=1)  # spreadsheets leave a million of them
+    for k in np.flatnonzero(doubtful & ~drop):  # empty, or the header again where files were joined
         row = [as_text(cell) for cell in cells[k]]
         drop[k] = not any(row) or row[: head.width] == head.labels
     kept = np.flatnonzero(~drop)

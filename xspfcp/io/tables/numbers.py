@@ -4,9 +4,11 @@ import re
 import unicodedata
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from xspfcp.core.arrays import Floats
 from xspfcp.errors import InputError
@@ -83,6 +85,19 @@ def read_numbers(
     return values
 
 
+def _plain_numbers(cells: NDArray[Any]) -> Floats | None:
+    """Read all cells at once, if they are nothing but numbers with a decimal point, and gaps."""
+    given = ~pd.Series(cells, dtype=object).isin(["", "NA", "NaN", "nan"]).to_numpy()
+    numbers = np.full(len(cells), np.nan)
+    try:
+        if re.search(r"[^-+.0-9eE ]", " ".join(cells[given])):
+            return None
+        numbers[given] = cells[given].astype(float)
+    except (TypeError, ValueError):
+        return None
+    return None if np.isinf(numbers).any() else numbers
+
+
 def _from_text(sheet: Sheet, block: pd.DataFrame, options: Options) -> Floats:
     """Read each distinct cell once."""
     flat = block.to_numpy(dtype=object).ravel()
@@ -90,6 +105,9 @@ def _from_text(sheet: Sheet, block: pd.DataFrame, options: Options) -> Floats:
         which, cells = pd.factorize(flat, use_na_sentinel=False)
     except TypeError:  # a DataFrame may hold lists
         which, cells = pd.factorize(np.array([as_text(cell) for cell in flat], dtype=object))
+    pointed = options.decimal == "." or (options.decimal is None and sheet.separator != ";")
+    if pointed and (plain := _plain_numbers(cells)) is not None:
+        return plain[which].reshape(block.shape)
     numbers, texts = np.full(len(cells), np.nan), {}
     for k, cell in enumerate(cells):
         if not isinstance(cell, str | bool) and isinstance(cell, Real | Decimal):
