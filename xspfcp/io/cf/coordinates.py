@@ -8,7 +8,7 @@ import xarray as xr
 
 from xspfcp.errors import InputError
 from xspfcp.io.cf.dates import counts_time, decode, described
-from xspfcp.io.cf.rotated import rotated_axis, unrotated
+from xspfcp.io.cf.rotated import unrotated
 from xspfcp.labelled.inputs.positions import Positions, find_variable
 
 _LABELS = ("name", "id", "station_name", "station_id", "site_name", "site_id")
@@ -31,10 +31,6 @@ def area_name(variable: xr.Variable) -> str | None:
     """Name the areas among the ``cell_measures`` of a variable (CF 7.2)."""
     found = re.search(r"\barea:\s*(\S+)", described(variable, "cell_measures"))
     return found[1] if found else None
-
-
-def _is_rotated(variable: xr.Variable) -> bool:
-    return described(variable, "standard_name") in ("grid_latitude", "grid_longitude")
 
 
 def _with(variable: xr.Variable, **attrs: str) -> xr.Variable:
@@ -62,7 +58,7 @@ def _true_positions(series: xr.DataArray, fitting: Variables, time: Hashable) ->
 
 def _from_rotated_pole(series: xr.DataArray, fitting: Variables) -> Variables:
     """Work out true positions, where a file has only its rotated axes and their pole."""
-    axes = [rotated_axis(fitting, role) for role in _ROLES]
+    axes = [find_variable(fitting, f"grid_{role}") for role in _ROLES]
     others = {key: variable for key, variable in fitting.items() if key not in axes}
     if None in axes or any(find_variable(others, role) is not None for role in _ROLES):
         return {}
@@ -108,7 +104,7 @@ def attach(series: xr.DataArray, dataset: xr.Dataset, time: Hashable) -> xr.Data
     placing = _true_positions(series, fitting, time) or _from_rotated_pole(series, fitting)
     series = series.assign_coords(placing)
     positions = Positions.find(series)
-    placed = positions.spherical and not _is_rotated(series[positions.names[0]].variable)
+    placed = positions.spherical and not positions.rotated
     others = () if placed else (find_variable(fitting, role) for role in (*_ROLES, "x", "y"))
     for key in {*positions.names, *others} - {None, *series.indexes, *placing}:
         placing[key] = fitting.get(key, series.coords.variables.get(key))

@@ -1,23 +1,9 @@
 """True positions on a grid with a rotated pole (CF appendix F)."""
 
-from collections.abc import Hashable, Mapping
-
 import numpy as np
 import xarray as xr
 
-from xspfcp.io.cf.dates import described
-
 _POLE = ("grid_north_pole_latitude", "grid_north_pole_longitude")
-
-
-def rotated_axis(variables: Mapping[Hashable, xr.Variable], role: str) -> Hashable | None:
-    """Name the "latitude" or "longitude" about a rotated pole."""
-    found = (
-        key
-        for key, variable in variables.items()
-        if described(variable, "standard_name") == f"grid_{role}" or key == f"r{role[:3]}"
-    )
-    return next(found, None)
 
 
 def unrotated(
