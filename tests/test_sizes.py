@@ -8,7 +8,7 @@ import xspfcp
 from tests import records
 from tests.stations import MONTHS, after, as_curves, covers, examine, linear, noise, stations_of
 from xspfcp.core.robust.noise import Persistence, critical_t, from_residuals, network_pooling
-from xspfcp.core.robust.regression import Curves
+from xspfcp.core.robust.observed import Curves
 from xspfcp.core.robust.timeline import Contrast, Timeline
 from xspfcp.core.sizes.averages import GroupSums
 from xspfcp.core.sizes.variables import Amounts, GroupSeries
@@ -101,6 +101,12 @@ def test_intervals_cover(r, missing):
     for name, truth in truths.items():
         assert 0.925 < covers(found, name, truth).mean() < 0.98, name
     assert found.phase_change.mean() == pytest.approx(12, abs=0.3)
+
+
+def test_gaps_in_the_rainy_month_widen_the_interval():
+    values = 100 + noise(0, p=800) * np.where(np.arange(12) == 6, 10, 1)
+    values[:, :, 6][np.random.default_rng(0).random((40, 800)) < 0.4] = np.nan
+    assert 0.92 < covers(examine(as_curves(values, "sum"), 20), "change_amount", 0).mean() < 0.98
 
 
 def test_a_phase_wraps_and_needs_a_cycle():

@@ -6,7 +6,8 @@ from scipy import stats
 
 from tests.stations import MONTHS, after, as_curves, covers, examine, linear, noise
 from xspfcp.core.robust.noise import Persistence, critical_t
-from xspfcp.core.robust.regression import Curves, fit_series
+from xspfcp.core.robust.observed import Curves
+from xspfcp.core.robust.regression import fit_series
 from xspfcp.core.robust.station_test import noncentral_tail
 from xspfcp.core.robust.timeline import Contrast, Timeline
 from xspfcp.core.simulation import persist
@@ -37,7 +38,9 @@ def test_each_point_is_fitted_by_least_squares_on_its_observed_years(scores):
     np.testing.assert_allclose(Curves(values).coefficient(contrast), steps, atol=1e-9)
     np.testing.assert_allclose(fit.value, steps @ projector, atol=1e-9)
     np.testing.assert_allclose(fit.residuals, (rest @ projector).transpose(1, 2, 0), atol=1e-9)
-    np.testing.assert_allclose(fit.spread, spread @ projector**2 / (projector**2).sum(axis=0))
+    variance = (rest**2).sum(axis=0) / (np.isfinite(values).sum(axis=0) - 4)
+    literal = (variance * spread) @ projector**2 / (variance @ projector**2)
+    np.testing.assert_allclose(fit.spread, literal)
 
 
 def test_series_are_fitted_by_weighted_least_squares():

@@ -7,7 +7,7 @@ import numpy as np
 from xspfcp.core.arrays import Floats, ratio, scatter
 from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.results import CELL, DATA_UNITS, TIME, Result, variable
-from xspfcp.core.robust.regression import Curves
+from xspfcp.core.robust.observed import Curves
 from xspfcp.core.robust.timeline import Contrast
 
 

@@ -9,13 +9,8 @@ from scipy.special import stdtrit
 
 from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.curves.gaps import Selection
-from xspfcp.core.robust.regression import (
-    Curves,
-    Fit,
-    contrast_basis,
-    contrast_weights,
-    dot,
-)
+from xspfcp.core.robust.observed import Curves
+from xspfcp.core.robust.regression import Fit, contrast_basis, contrast_weights, dot
 from xspfcp.core.robust.timeline import Contrast
 from xspfcp.core.space.knots import Smoother
 from xspfcp.errors import NoUsableDataError
@@ -53,25 +48,34 @@ class Estimate:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
 
+def _as_without_gaps(lag1: Floats, share: Floats, rank: Floats) -> Floats:
+    """Give the autocorrelation (b, k) that would inflate a variance alike without the gaps.
+
+    A fit to fewer years takes more out of it. And gaps thin the pairs of years at every lag by the
+    same share, so that the correlation fades more slowly than its first lag suggests.
+    """
+    span = np.maximum(np.count_nonzero(share, axis=1), 2 * rank + 2)
+    lag1 = lag1 + (rank * np.maximum(1 / span - 1 / share.shape[1], 0.0))[:, None]
+    pairs = ratio((share[:, 1:] * share[:, :-1]).sum(axis=1), share[:, 1:].sum(axis=1), 1.0)
+    unbiased = np.maximum(lag1 + (rank + 1)[:, None] / share.shape[1], 0.0)
+    return lag1 + unbiased**2 * (1 / np.maximum(pairs, 0.5) - 1)[:, None]
+
+
 def from_residuals(fit: Fit, others: Sequence[Fit] = ()) -> Estimate:
     """Take the error from the fit's residuals, or from those of the members' departures."""
-    squares, lagged = np.zeros((2, *fit.value.shape))
-    df, divisor = np.zeros((2, len(fit.value)))
+    squares, lagged, divisor = np.zeros((3, *fit.value.shape))
+    df = np.zeros(len(fit.value))
     for each in others or [fit]:
         squares += dot(each.residuals, each.residuals)
         lagged += dot(each.residuals[:, :, 1:], each.residuals[:, :, :-1])
-        freedom = each.freedom()
-        df, divisor = df + freedom[0], divisor + freedom[1]
+        df, divisor = df + each.df, divisor + each.divisor
     if others:
         df, divisor = df * (1 - 1 / len(others)), divisor * (len(others) - 1)
     # A floor, so that a change without any noise is certain and not undefined.
     squares = np.fmax(squares, 1e-12 * ratio(fit.value**2, fit.spread))
-    variance = ratio(squares, (divisor * (df > 0.99))[:, None], np.nan)
+    variance = ratio(squares, divisor * (df[:, None] > 0.99), np.nan)
     lag1 = ratio(lagged, squares)
-    if fit.share is not None:
-        # A fit to fewer years takes more out of the autocorrelation than Persistence allows for.
-        span = np.maximum(np.count_nonzero(fit.share, axis=1), 2 * fit.rank + 2)
-        lag1 += (fit.rank * np.maximum(1 / span - 1 / fit.share.shape[1], 0.0))[:, None]
+    lag1 = lag1 if fit.share is None else _as_without_gaps(lag1, fit.share, fit.rank)
     return Estimate(fit.value, np.sqrt(variance * fit.spread), df, lag1)
 
 

@@ -100,6 +100,9 @@ def block_statistics(
         offset = np.nan_to_num(offset * precision)
     scale = ratio(varies, np.sqrt(lengths))
     squared, along = _correlations(samples[:, :-1], scale[:, :-1], offset[:, :-1], found.df)
+    # Points of the year that are known far less well than others tie the components together.
+    size = len(projector.T) - 1
+    squared = np.minimum(squared + fit.uneven * size * (size - 1) / len(projector), size**2)
     t = np.where(np.isnan(found.error), np.nan, found.value * precision)
     shared = np.column_stack([shared.mean(axis=1), shared[:, -1]])
     return Statistics(t, offset, found.lag1, found.df, shared, squared, along)

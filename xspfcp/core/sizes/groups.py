@@ -9,7 +9,7 @@ from xspfcp.core.curves.effect import all_times, earlier_years
 from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.results import Result
 from xspfcp.core.robust.noise import Evidence
-from xspfcp.core.robust.regression import Curves
+from xspfcp.core.robust.observed import Curves
 from xspfcp.core.robust.timeline import Contrast, Timeline, residuals
 from xspfcp.core.sizes import variables
 from xspfcp.core.sizes.annual import LEAST_KNOWN, annual_level, annual_weights

@@ -9,7 +9,7 @@ from xspfcp.core.curves.effect import Effect, all_times, earlier_years, step_eff
 from xspfcp.core.curves.gaps import Block, Selection
 from xspfcp.core.results import Result, names_of
 from xspfcp.core.robust.noise import Evidence
-from xspfcp.core.robust.regression import Curves
+from xspfcp.core.robust.observed import Curves
 from xspfcp.core.robust.timeline import Contrast, Timeline
 from xspfcp.core.sizes import groups, seasons
 from xspfcp.core.sizes.annual import annual_evidence
