@@ -113,3 +113,30 @@ def test_input_error_is_a_value_error():
 def test_one_series_is_analysed_as_one_station(curves):
     alone, kept = (curves.isel(station=index).spfcp.detect(n_draws=99) for index in (0, [0]))
     assert alone.statistic == kept.statistic
+
+
+@pytest.mark.parametrize(
+    ("call", "options"), [("analyze", {}), ("analyze", {"method": "published"}), ("fsda", {})]
+)
+def test_one_series_needs_no_position(series, call, options):
+    placed = series[:, :1].spfcp.to_curves()
+    bare = placed.drop_vars(["lat", "lon"])
+    found, expected = (getattr(each.spfcp, call)(**options) for each in (bare, placed))
+    assert found.change_year == expected.change_year == 1989
+    for name in {"pvalue", "w"} & set(expected):
+        np.testing.assert_allclose(found[name], expected[name])
+
+
+@pytest.mark.parametrize(
+    ("call", "options"),
+    [
+        ("detect", {"correlation": "spline"}),
+        ("detect", {"method": "gromenko1", "bandwidth": 0}),
+        ("support", {"method": "laws"}),
+    ],
+)
+@pytest.mark.parametrize("stations", [1, 16])
+def test_methods_that_distances_define_ask_for_positions(series, call, options, stations):
+    bare = series[:, :stations].drop_vars(["lat", "lon"]).spfcp.to_curves()
+    with pytest.raises(InputError, match="no station positions"):
+        getattr(bare.spfcp, call)(**options)

@@ -16,7 +16,7 @@ from xspfcp.labelled.passes.record import Record
 
 def _gromenko(name: str, symbol: str, *, normalised: bool) -> ChangeTest:
     def suits(record: Record) -> None:
-        record.require_positions(", or use method='kernel' with bandwidth=0")
+        record.require_positions(", or use method='kernel' with bandwidth=0", even_alone=True)
         limit = MAX_MATRIX_STATIONS
         check_stations(f"method={name!r}", record.stations, limit, "use 'robust' or 'kernel'")
         if record.options.published_statistic != "sum":
@@ -42,7 +42,7 @@ def _suits_laws(record: Record) -> None:
             "method='laws' needs a Gaussian kernel of positive bandwidth. Leave kernel and "
             "bandwidth out, or use method='bh' for no pooling."
         )
-    record.require_positions(", or use method='bh'")
+    record.require_positions(", or use method='bh'", even_alone=True)
     if record.request.local is None and options.support.automatic:
         limit = MAX_MATRIX_STATIONS
         check_stations("the bandwidth rule of LAWS", record.stations, limit, "give a bandwidth")

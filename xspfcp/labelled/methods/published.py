@@ -67,7 +67,7 @@ _split_sample = partial(
 
 def _spline_fits(record: Record) -> None:
     if record.options.correlation == "spline":
-        record.require_positions(", or pass correlation='empirical'")
+        record.require_positions(", or pass correlation='empirical'", even_alone=True)
         limit = MAX_MATRIX_STATIONS
         check_stations("correlation='spline'", record.stations, limit, "use 'empirical'")
 

@@ -180,9 +180,9 @@ class Record:
         entries = xr.Variable(ENTRY, spread.data.reshape(-1))
         return entries.chunk(1) if self.lazy else entries
 
-    def require_positions(self, way_out: str) -> None:
-        """Refuse a method that needs positions, if there are none."""
-        if not self.layout.space.positions.names:
+    def require_positions(self, way_out: str, *, even_alone: bool = False) -> None:
+        """Refuse a method that needs positions, if there are none. One series may do without."""
+        if (even_alone or self.stations > 1) and not self.layout.space.positions.names:
             raise InputError(
                 f"no station positions: {describe(self.data)} has the coordinates "
                 f"{listing(self.data.coords)}, and needs latitude and longitude, or x and y. "
