@@ -12,8 +12,8 @@ from xspfcp.core.detection import Detection
 from xspfcp.core.results import declared
 from xspfcp.labelled.inputs.request import make_request
 from xspfcp.labelled.methods.registry import TESTS
-from xspfcp.labelled.methods.robust import RobustPasses
 from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.passes.robust import RobustPasses
 
 #: A Monte Carlo test keeps its level with so few draws, and loses a little power.
 DRAWS = 199

@@ -1,8 +1,9 @@
 """``DataArray.spfcp``: the signatures and documentation of the analyses."""
 
-from inspect import cleandoc
-from typing import Any, TypeVar
+from collections.abc import Hashable
+from typing import Any, TypeAlias
 
+import pandas as pd
 import xarray as xr
 
 from xspfcp.core.curves.folding import Transform
@@ -15,63 +16,12 @@ from xspfcp.labelled.calls.segment import segment
 from xspfcp.labelled.calls.separability import separability
 from xspfcp.labelled.calls.spatial_correlation import spatial_correlation
 from xspfcp.labelled.calls.support import support
+from xspfcp.labelled.calls.trend import trend
 from xspfcp.labelled.inputs.layout import Dims
 from xspfcp.labelled.inputs.request import Weights, make_request, support_request
+from xspfcp.option_docs import documented
 
-_F = TypeVar("_F")
-_SHARED_DOCS = {
-    "components": """
-        fve, n_components
-            Use the fewest components that explain the fraction ``fve`` of the variance, or exactly
-            ``n_components``.""",
-    "record": """
-        max_missing
-            Leave out a station that lacks more than this share of its values.
-        weights
-            ``"auto"`` weighs grid cells by area and stations equally. None weighs all equally. A
-            DataArray gives the weights.
-        dims
-            Names for dimensions that are not found by themselves, such as
-            ``{"year": "yr", "time": "pentad", "station": "gauge"}``.""",
-    "test": """
-        statistic
-            ``"sum"`` or ``"max"`` of the evidence over the years.
-        bandwidth, rho
-            The kernel's width, in km for latitude and longitude. ``"auto"`` is the distance at
-            which the fitted correlation falls below ``rho``, and 0 is no pooling (Q_0).
-        kernel
-            ``"gaussian"`` or ``"epanechnikov"``.
-        correlation
-            ``"empirical"`` or ``"spline"``: the spatial correlation in the published test's null.
-        level, n_draws, seed
-            The level of the test, and the number and seed of its Monte Carlo draws. The smallest
-            p-value is ``1 / (n_draws + 1)``.""",
-    "stations": """
-        change_year
-            The last year before the change. None estimates it.
-        fdr
-            The target false discovery rate.
-        bandwidth, rho
-            The kernel's width: ``"auto"`` (where the fitted correlation falls below ``rho``), a
-            number, a DataArray with one for each station, or 0 for no pooling (fSDA_0).
-        kernel
-            ``"gaussian"`` or ``"epanechnikov"``.""",
-    "analysis": """
-        method
-            ``"robust"`` (ours) or ``"published"`` (Algorithms 1 and 2 of the paper).
-        fdr
-            The target false discovery rate among the changed stations.
-        support_bandwidth, support_rho
-            ``bandwidth`` and ``rho`` for finding the stations; see :meth:`support`. None follows
-            ``bandwidth``.""",
-}
-
-
-def _documented(method: _F) -> _F:
-    """Fill in the descriptions of the options that several methods share."""
-    shared = {name: cleandoc(text) for name, text in _SHARED_DOCS.items()}
-    method.__doc__ = cleandoc(method.__doc__ or "").format(**shared)
-    return method
+Covariates: TypeAlias = xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame | None
 
 
 class CurvesAccessor:
@@ -105,8 +55,9 @@ class CurvesAccessor:
             and the rest), ``"month"``, ``"season"`` or ``"year"``. ``"auto"`` takes half-months
             for daily or finer data, and otherwise the finest that the data allow.
         how
-            ``"mean"``, ``"sum"``, ``"max"`` or ``"min"`` over each period. A sum is scaled up for
-            missing steps.
+            ``"mean"``, ``"sum"``, ``"max"`` or ``"min"`` over each period. A mean weighs steps by
+            their length. A sum takes each value as its step's total, and is scaled up for missing
+            steps.
         transform
             ``"log10p1"`` for log10(y + 1), ``"sqrt"``, or a pointwise function of a NumPy array,
             applied after folding.
@@ -116,7 +67,7 @@ class CurvesAccessor:
             The month in which a year starts. A year that spans two calendar years takes the label
             of the one in which it ends.
         min_coverage
-            A period with less than this share of its time steps becomes NaN.
+            A period with less than this share of its time covered becomes NaN.
         dims
             Names for dimensions that are not found by themselves, such as ``{"station": "gauge"}``.
 
@@ -137,7 +88,7 @@ class CurvesAccessor:
             dims=dims,
         )
 
-    @_documented
+    @documented
     def fpca(
         self,
         *,
@@ -167,7 +118,7 @@ class CurvesAccessor:
         )
         return fpca(self._data, request)
 
-    @_documented
+    @documented
     def spatial_correlation(
         self,
         *,
@@ -212,12 +163,16 @@ class CurvesAccessor:
         )
         return spatial_correlation(self._data, request, n_bins=n_bins, matrices=matrices)
 
-    @_documented
+    @documented
     def detect(
         self,
         *,
         method: str = "kernel",
-        statistic: str = "sum",
+        background: str = "constant",
+        covariates: Covariates = None,
+        control: xr.DataArray | None = None,
+        members: Hashable | None = None,
+        statistic: str = "auto",
         bandwidth: float | str = "auto",
         rho: float = 0.05,
         kernel: str = "gaussian",
@@ -240,6 +195,9 @@ class CurvesAccessor:
             ``"gromenko2"`` are the tests of Gromenko, Kokoszka and Reimherr (2017). All three
             assume independent years. ``"robust"`` is ours, and allows for persistence.
         {test}
+        {monte_carlo}
+        {background}
+        {null}
         {components}
         {record}
 
@@ -251,6 +209,10 @@ class CurvesAccessor:
             ``lag1_autocorrelation`` and ``pvalue_unsafe``.
         """
         request = make_request(
+            background=background,
+            covariates=covariates,
+            control=control,
+            members=members,
             statistic=statistic,
             bandwidth=bandwidth,
             rho=rho,
@@ -267,7 +229,7 @@ class CurvesAccessor:
         )
         return detect(self._data, request, method=method)
 
-    @_documented
+    @documented
     def fsda(
         self,
         *,
@@ -310,12 +272,16 @@ class CurvesAccessor:
         )
         return support(self._data, request, method="fsda", change_year=change_year, call="fsda")
 
-    @_documented
+    @documented
     def support(
         self,
         *,
         method: str = "robust",
         change_year: Any = None,
+        background: str = "constant",
+        covariates: Covariates = None,
+        control: xr.DataArray | None = None,
+        members: Hashable | None = None,
         fdr: float = 0.2,
         bandwidth: float | str | xr.DataArray = "auto",
         rho: float = 0.2,
@@ -335,8 +301,10 @@ class CurvesAccessor:
         method
             ``"robust"`` (ours), ``"fsda"`` (Song, Liang and Zou), ``"bh"`` (Benjamini and
             Hochberg, on each station's own test) or ``"laws"`` (Cai, Sun and Xia, whose automatic
-            bandwidth is cross-validated).
+            bandwidth is cross-validated). LAWS marks stations in most records that have no change.
         {stations}
+        {background}
+        {null}
         {components}
         {record}
 
@@ -347,6 +315,10 @@ class CurvesAccessor:
             methods but fSDA, ``station_pvalue(station)``.
         """
         request = support_request(
+            background=background,
+            covariates=covariates,
+            control=control,
+            members=members,
             fdr=fdr,
             bandwidth=bandwidth,
             rho=rho,
@@ -359,16 +331,21 @@ class CurvesAccessor:
         )
         return support(self._data, request, method=method, change_year=change_year)
 
-    @_documented
+    @documented
     def analyze(
         self,
         *,
         method: str = "robust",
+        change_year: Any = None,
+        background: str = "constant",
+        covariates: Covariates = None,
+        control: xr.DataArray | None = None,
+        members: Hashable | None = None,
         level: float = 0.05,
         fdr: float = 0.2,
         seed: int = 0,
         n_draws: int = 999,
-        statistic: str = "sum",
+        statistic: str = "auto",
         bandwidth: float | str = "auto",
         rho: float = 0.05,
         support_bandwidth: float | str | xr.DataArray | None = None,
@@ -381,23 +358,37 @@ class CurvesAccessor:
         weights: Weights = "auto",
         dims: Dims = None,
     ) -> xr.Dataset:
-        """Say whether the annual cycle changed, when, and where. This is the recommended call.
+        """Say whether the annual cycle changed: abruptly or gradually, when, where and by how much.
+
+        This is the recommended call.
 
         Parameters
         ----------
+        change_year
+            A year given beforehand, the last of the first period. The two periods are compared,
+            with no search to pay for.
         {analysis}
+        {marking}
         {test}
+        {monte_carlo}
+        {background}
+        {null}
         {components}
         {record}
 
         Returns
         -------
         xarray.Dataset
-            All of :meth:`detect` and :meth:`support`, ``beyond_trend_pvalue``, ``mean_before``,
-            ``mean_after``, ``change_norm`` and ``change_mean``. ``changed`` is all False unless
-            ``detected``.
+            All of :meth:`detect` and :meth:`support`. The verdict ``change_kind``, with
+            ``abrupt_pvalue`` and ``gradual_pvalue``. The sizes ``change_amount``,
+            ``change_percent``, ``amplitude_change`` and ``phase_change`` with their intervals, and
+            ``time_changed``. ``changed`` is all False unless ``detected``.
         """
         request = make_request(
+            background=background,
+            covariates=covariates,
+            control=control,
+            members=members,
             level=level,
             fdr=fdr,
             seed=seed,
@@ -415,19 +406,85 @@ class CurvesAccessor:
             weights=weights,
             dims=dims,
         )
-        return analyze(self._data, request, method=method)
+        return analyze(self._data, request, method=method, change_year=change_year)
 
-    @_documented
+    @documented
+    def trend(
+        self,
+        *,
+        covariates: Covariates = None,
+        control: xr.DataArray | None = None,
+        members: Hashable | None = None,
+        level: float = 0.05,
+        fdr: float = 0.2,
+        seed: int = 0,
+        n_draws: int = 999,
+        bandwidth: float | str = "auto",
+        rho: float = 0.05,
+        support_bandwidth: float | str | xr.DataArray | None = None,
+        support_rho: float = 0.2,
+        kernel: str = "gaussian",
+        fve: float = 0.9,
+        n_components: int | None = None,
+        max_missing: float = 0.2,
+        weights: Weights = "auto",
+        dims: Dims = None,
+    ) -> xr.Dataset:
+        """Say whether the annual cycle has a trend, where, how steep, and whether it bends.
+
+        The method is ours, and allows for persistence.
+
+        Parameters
+        ----------
+        {null}
+        {marking}
+        {monte_carlo}
+        {components}
+        {record}
+
+        Returns
+        -------
+        xarray.Dataset
+            ``pvalue`` and ``detected`` for the whole network, ``changed`` and ``station_pvalue``,
+            ``slope`` for a decade with its interval, ``slope_curve`` for each time of year, and
+            ``bend_pvalue`` and ``bend_year``. ``changed`` is all False unless ``detected``.
+        """
+        request = make_request(
+            covariates=covariates,
+            control=control,
+            members=members,
+            level=level,
+            fdr=fdr,
+            seed=seed,
+            n_draws=n_draws,
+            bandwidth=bandwidth,
+            rho=rho,
+            support_bandwidth=support_bandwidth,
+            support_rho=support_rho,
+            kernel=kernel,
+            fve=fve,
+            n_components=n_components,
+            max_missing=max_missing,
+            weights=weights,
+            dims=dims,
+        )
+        return trend(self._data, request)
+
+    @documented
     def segment(
         self,
         *,
         method: str = "robust",
         min_years: int = 5,
+        background: str = "constant",
+        covariates: Covariates = None,
+        control: xr.DataArray | None = None,
+        members: Hashable | None = None,
         level: float = 0.05,
         fdr: float = 0.2,
         seed: int = 0,
         n_draws: int = 999,
-        statistic: str = "sum",
+        statistic: str = "auto",
         bandwidth: float | str = "auto",
         rho: float = 0.05,
         support_bandwidth: float | str | xr.DataArray | None = None,
@@ -440,26 +497,37 @@ class CurvesAccessor:
         weights: Weights = "auto",
         dims: Dims = None,
     ) -> xr.Dataset:
-        """Find several changes, keeping the chance of any false one at ``level``.
+        """Find several changes, each in its own region and year.
 
-        The number of changes shapes the result, so lazy data are computed at once.
+        The chance of any false one is kept at ``level``. The number of changes shapes the result,
+        so lazy data are computed at once.
 
         Parameters
         ----------
         min_years
-            The fewest years between two changes, or between a change and an end of the record.
+            The fewest years between two changes of one region, or between a change and an end of
+            the record. The published method takes the whole network as one region.
         {analysis}
+        {marking}
         {test}
+        {monte_carlo}
+        {background}
+        {null}
         {components}
         {record}
 
         Returns
         -------
         xarray.Dataset
-            ``change_year(change)``, ``pvalue(change)``, ``changed(change, station)``, and
+            ``change_year(change)``, ``pvalue(change)``, ``changed(change, station)``, the
+            sizes of each change, ``station_change_year(station)``, and
             ``segment_start``, ``segment_end`` and ``segment_pvalue`` of each final segment.
         """
         request = make_request(
+            background=background,
+            covariates=covariates,
+            control=control,
+            members=members,
             level=level,
             fdr=fdr,
             seed=seed,
@@ -506,7 +574,7 @@ class CurvesAccessor:
         request = make_request(fdr=fdr, max_missing=max_missing, weights=None, dims=dims)
         return screen(self._data, request)
 
-    @_documented
+    @documented
     def separability(
         self,
         *,

@@ -42,3 +42,10 @@ def orthonormal(columns: Floats) -> Floats:
     scaled = columns * ratio(1.0, np.linalg.norm(columns, axis=0))
     basis, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
     return basis[:, sizes > 1e-9 * sizes[0]]
+
+
+def project_out(matrix: Floats, basis: Floats) -> Floats:
+    """Remove an orthonormal basis (n, k) from both sides of a symmetric matrix (n, n)."""
+    image = matrix @ basis
+    half = basis @ (image - basis @ (basis.T @ image) / 2).T
+    return matrix - half - half.T

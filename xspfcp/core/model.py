@@ -9,6 +9,7 @@ from xspfcp.core.curves import fpca
 from xspfcp.core.curves.gaps import Block, Selection
 from xspfcp.core.options import Options, Scale
 from xspfcp.core.results import DISTANCE_UNITS, TIME, Result, variable
+from xspfcp.core.robust.timeline import residuals
 from xspfcp.core.space import correlation
 from xspfcp.core.space.knots import Smoother, plan_smoother
 
@@ -82,12 +83,16 @@ class Model:
     sample: Floats | None  #: standardised scores (sampled stations, R, n)
     fit: correlation.CorrelationFit | None
 
-    def scores(self, block: Block) -> Floats:
-        """Give the centred and standardised scores (b, R or R + 1, n) of a block."""
+    def scores(self, block: Block, design: Floats | None = None) -> Floats:
+        """Give the centred and standardised scores (b, R or R + 1, n) of a block.
+
+        With an orthonormal ``design`` (n, k), they are the residuals around its fit.
+        """
         projector = self.basis.projector
         if self.scoring.annual_mean:
             projector = np.column_stack([projector, self.basis.time_weights])
-        scores = fpca.project(block.filled(), projector)
+        curves = block.filled() if design is None else residuals(block.curves, design)
+        scores = fpca.project(curves, projector)
         return fpca.standardise(scores, differences=self.scoring.differences)
 
     def bandwidth(self, scale: Scale) -> tuple[float, bool]:
@@ -108,6 +113,7 @@ class Model:
             exact_stations=self.options.exact_stations,
             columns=columns or (self.basis.size + 1) * self.selection.labels.size,
             may_widen=may_widen,
+            rough=not self.scoring.differences,  # the published methods keep every digit
         )
 
     def component_pairs(self) -> tuple[Floats, Floats]:

@@ -1,8 +1,11 @@
 """What a search for several changes gives, beside each change's own year and stations."""
 
+from typing import Any
+
 import numpy as np
 
-from xspfcp.core.results import Result, variable, year_label
+from xspfcp.core.arrays import Floats
+from xspfcp.core.results import CELL, Result, flag, variable, year_label
 
 CHANGE, SEGMENT = "change", "segment"
 
@@ -19,6 +22,32 @@ class SearchedChange(Result):
     pvalue: float = variable(
         "p-value of the change, adjusted for the search over all years", units=None
     )
+
+
+class GradualBeside(Result):
+    """Whether the record changes gradually, beside its steps."""
+
+    gradual_pvalue: float = variable("p-value of the test for a smooth change beyond steps")
+    gradual: bool = flag(
+        "whether the record changes gradually, so that only abrupt steps are given"
+    )
+
+
+class StationYears(Result):
+    """When each station changed."""
+
+    station_change_year: Floats = variable(
+        "last year before the station's clearest change", CELL, units=None
+    )
+
+
+def clearest_years(changes: list[dict[str, Any]], stations: int) -> StationYears:
+    """Give each station the year of the change at which it is marked with the most evidence."""
+    years, best = np.full(stations, np.nan), np.full(stations, -np.inf)
+    for change in changes:
+        clearer = change["changed"] & (change["w"] > best)
+        years[clearer], best[clearer] = change["change_year"], change["w"][clearer]
+    return StationYears(station_change_year=years)
 
 
 class Segment(Result):

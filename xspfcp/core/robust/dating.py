@@ -1,49 +1,57 @@
-"""When the change happened, with a 95% interval. Dates are counts of years before the change."""
+"""The year of a change and its interval, from a profile likelihood. This is our method."""
 
 import numpy as np
 
-from xspfcp.core.arrays import Floats, ratio
-from xspfcp.core.detection import COVERAGE, Date
+from xspfcp.core.arrays import Bools, Floats, ratio
+from xspfcp.core.detection import Date
+from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.persistence import step_energy
-from xspfcp.core.robust.views import View, flipped_energies, hollow, sign_flips
+from xspfcp.core.robust.scan import Evidence, penalties
+from xspfcp.core.robust.views import View
 
-_DRAWS = 199
-#: A detected step looks larger than it is, and its noise smaller. The interval is drawn for a
-#: step this many standard deviations weaker, and for noise along the step this much stronger.
-_CURSE_DEVIATIONS, _CURSE_FACTOR = 2.0, 1.2
+#: The 95% point of the likelihood ratio at the true year of a step (Siegmund, 1988), and of any
+#: parameter that the likelihood follows smoothly.
+STEP_SHORTFALL, SMOOTH_SHORTFALL = 7.35, 3.84
 
 
-def _evidence(view: View) -> tuple[Floats, float]:
-    """Give each step's energy above that of noise, and the scale of the products between years."""
+def series_profiles(evidence: Evidence, shapes: Floats, prior: Floats) -> Floats:
+    """Give the evidence (shapes, m) of each series, less its penalty, fit to compare shapes."""
+    likelihood = evidence.likelihood(shapes)
+    scale = np.minimum(ratio(evidence.energy(shapes).max(axis=0), likelihood.max(axis=0)), 1.0)
+    return likelihood * scale - penalties(prior)
+
+
+def _view_profile(view: View, shapes: Floats) -> Floats:
+    """Read a view's energies as chi-squares, and give the deviance of each from pure noise."""
     level = ratio(np.diag(view.gram), np.diag(view.projector)).mean()
-    scale = np.sqrt(2 * (hollow(view.gram[None], view.projector) ** 2).mean())
-    return step_energy(view.gram, view.steps) - level, float(scale)
+    free = np.maximum(ratio(level**2, (view.hollow(view.gram) ** 2).mean()), 1.0)
+    excess = np.maximum(ratio(step_energy(view.gram, view.shapes(shapes)), level), 1.0)
+    return free * (excess - 1 - np.log(excess))
 
 
-def robust_date(views: list[View], seed: int) -> Date:
-    """Date the change in the view that shows a step most clearly. This is our method.
+def step_profile(series: Floats, fields: Fields | None) -> Floats:
+    """Merge the evidence (n - 1, m) of the series for every step with that of the views."""
+    profile = series.max(axis=1)
+    if fields is None:
+        return profile
+    steps = fields.bins(np.tri(len(profile) + 1, len(profile), k=-1))
+    views = np.max([_view_profile(view, steps) for view in fields.views], axis=0)
+    return TUNE["mix"](profile, views)
 
-    Every step has unit length, so no year is favoured. The interval spans each tau whose shortfall
-    from the best would be ordinary if the step were there, judged by flipping residual years.
-    """
-    curves = [_evidence(view) for view in views]
-    clearest = int(np.argmax([ratio(energy[1:-1].max(), scale) for energy, scale in curves]))
-    view, (energy, scale) = views[clearest], curves[clearest]
-    best = 1 + int(np.argmax(energy[1:-1]))  # a single odd year at either end is no change
 
-    step = view.steps[:, best]
-    projector = view.projector - np.outer(step, step)
-    noise = projector @ view.gram @ projector
-    np.fill_diagonal(noise, 0.0)
-    flips = sign_flips(len(noise), _DRAWS, seed)
-    quadratic = flipped_energies(noise, view.steps, flips)
-    linear = _CURSE_FACTOR * (flips * (projector @ view.gram @ step)) @ view.steps
-    size = max(energy[best] - _CURSE_DEVIATIONS * quadratic.std(), 0.0)
-    shortfalls = []
-    for tau, shape in enumerate(view.steps.T @ view.steps):
-        draws = (size * shape + 2 * linear) * shape + quadratic
-        shortfalls.append(draws.max(axis=1) - draws[:, tau])
-    plausible = energy[best] - energy <= np.quantile(shortfalls, COVERAGE, axis=1)
-    plausible[[0, -1]] &= plausible[[1, -2]]
-    inside = np.flatnonzero(plausible)
-    return Date(ratio(energy, scale), best + 1, int(inside[0]) + 1, int(inside[-1]) + 1)
+TUNE = {"mix": lambda a, b: np.maximum(a - 4, b), "c": 1.0}
+
+
+def best_year(profile: Floats, allowed: Bools, shortfall: float = STEP_SHORTFALL) -> Date:
+    """Give the best of the allowed taus, and the span of all that are nearly as good."""
+    best = int(np.argmax(np.where(allowed, profile, -np.inf)))
+    plausible = profile >= profile[best] - shortfall * TUNE["c"]
+    plausible[[0, -1]] &= plausible[[1, -2]]  # a single odd year at either end is no change
+    inside = np.append(np.flatnonzero(plausible), best)
+    return Date(np.maximum(profile, 0.0), best + 1, int(inside.min()) + 1, int(inside.max()) + 1)
+
+
+def inner(n: int, margin: int = 2) -> Bools:
+    """Allow the taus (n - 1,) that leave ``margin`` years on either side."""
+    taus = np.arange(1, n)
+    return (taus >= margin) & (taus <= n - margin)

@@ -1,57 +1,78 @@
-"""The robust tests, from the matrices G at three scales."""
+"""The robust test for a change, as a result."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from xspfcp.core.arrays import Floats
 from xspfcp.core.detection import KernelDetection, Persistence, detection_kernel, kernel_width
 from xspfcp.core.model import Model, Scoring
 from xspfcp.core.results import Result, variable
-from xspfcp.core.robust.dating import robust_date
+from xspfcp.core.robust.fields import Fields
+from xspfcp.core.robust.network import Network
+from xspfcp.core.robust.patches import Fill
 from xspfcp.core.robust.persistence import lag1_autocorrelation
+from xspfcp.core.robust.scan import unit_columns
+from xspfcp.core.robust.search import Step, find_abrupt, find_step, shape_test, smooth_background
 from xspfcp.core.robust.timeline import Timeline
-from xspfcp.core.robust.views import View, build_view, change_test, sharp_step_test
-from xspfcp.core.space.knots import Smoother
 
 SCORING = Scoring(differences=False, annual_mean=True)
 
 
 class BeyondTrend(Result):
-    """Whether a steady trend explains the change."""
+    """Whether a trend explains the change."""
 
-    beyond_trend_pvalue: float = variable("p-value of the test for a step on top of a linear trend")
-
-
-def plan_kernels(model: Model) -> tuple[Smoother, ...]:
-    """Plan the kernels at the scales h, h / 4 and 0."""
-    widest = detection_kernel(model)
-    finer = (model.smoother(share * float(widest.bandwidth), may_widen=True) for share in (0.25, 0))
-    return (widest, *finer)
+    beyond_trend_pvalue: float = variable("p-value of the test for a step on top of a smooth trend")
 
 
-def _views(grams: list[Floats], timeline: Timeline) -> list[View]:
-    """View the whole curve and the annual mean at each scale, damped at all but the widest."""
-    return [
-        build_view(part, timeline, damped=scale > 0)
-        for scale, gram in enumerate(grams)
-        for part in (gram[:-1].sum(axis=0), gram[-1])
-    ]
+def beyond_trend(abrupt: Step) -> BeyondTrend:
+    """Report the test for a step beyond a smooth curve."""
+    return BeyondTrend(beyond_trend_pvalue=abrupt.decision.pvalue)
 
 
-def robust_test(
-    model: Model, kernels: tuple[Smoother, ...], grams: list[Floats]
+def rigid_background(network: Network) -> Timeline:
+    """Give the background that the options ask for, if that is not a smooth one."""
+    base = network.base
+    return base.plus(base.line) if network.options.background == "linear" else base
+
+
+def supple_background(network: Network, abrupt: Step, tau: int | None) -> Timeline:
+    """Give the smooth background beside a step after ``tau`` years, or else the one found."""
+    return smooth_background(network, tau or abrupt.date.tau)
+
+
+def _at(step: Step, tau: int) -> Step:
+    return replace(step, date=replace(step.date, tau=tau, lower=tau, upper=tau))
+
+
+def rigid_test(network: Network, timeline: Timeline, grams: list[Floats], tau: int | None) -> Step:
+    """Search for a step beyond a rigid background, or test the one after ``tau`` years."""
+    fields = Fields.of(grams, timeline) if grams else None
+    if tau is None:
+        return find_step(network, timeline, fields)
+    decision = shape_test(network, timeline, fields, timeline.step(tau))
+    return _at(Step.dated(decision, network, network.evidence(timeline), fields), tau)
+
+
+def supple_test(network: Network, abrupt: Step, tau: int | None) -> Step:
+    """Do the same beyond a smooth background."""
+    summed = network.options.statistic == "sum"
+    if tau is None:
+        return find_abrupt(network, mean=True) if summed else abrupt
+    return _at(find_abrupt(network, tau=tau), tau)
+
+
+def describe_test(
+    model: Model, network: Network, timeline: Timeline, step: Step
 ) -> KernelDetection:
-    """Run the robust test, and date the change."""
-    timeline = Timeline(model.selection.steps)
-    views = _views(grams, timeline)
-    lag1 = lag1_autocorrelation(grams[0][:-1].sum(axis=0), timeline)[0]
+    """Label a test's outcome."""
+    series = unit_columns(timeline.remove(network.patches.series(Fill(timeline.design))))
+    gram = (series * np.sqrt(network.patches.prior)) @ series.T
     return KernelDetection(
-        decision=change_test(views, model.options),
-        dating=robust_date(views, model.options.seed).in_years(model.selection),
-        persistence=Persistence(lag1_autocorrelation=lag1, pvalue_unsafe=False),
-        width=kernel_width(model, kernels[0]),
+        decision=step.decision,
+        dating=step.date.in_years(model.selection),
+        persistence=Persistence(
+            lag1_autocorrelation=lag1_autocorrelation(gram, timeline)[0], pvalue_unsafe=False
+        ),
+        width=kernel_width(model, detection_kernel(model)),
     )
-
-
-def beyond_trend_test(model: Model, grams: list[Floats]) -> BeyondTrend:
-    """Run the robust test with a straight line at every station under the null."""
-    timeline = Timeline(model.selection.steps)
-    views = _views(grams, timeline.plus(timeline.line))
-    return BeyondTrend(beyond_trend_pvalue=sharp_step_test(views, model.options).pvalue)

@@ -8,7 +8,8 @@ with the same lag-1 autocorrelation. So the model is a nonnegative mixture of AR
 import numpy as np
 from scipy.optimize import nnls
 
-from xspfcp.core.arrays import Floats, ratio
+from xspfcp.core.arrays import Floats, project_out, ratio
+from xspfcp.core.robust.shapes import gradual
 from xspfcp.core.robust.timeline import Timeline
 
 _COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8])
@@ -26,35 +27,29 @@ def step_energy(gram: Floats, steps: Floats) -> Floats:
     return np.einsum("it,it->t", gram @ steps, steps)
 
 
-def _without_steps(gram: Floats, timeline: Timeline, count: int = 1) -> tuple[Floats, Floats]:
-    """Pick, one by one, the steps that explain most of G.
-
-    Gives those steps (n, count), orthonormal, and the projector that also removes them.
-    """
-    steps, images, chosen = timeline.steps, gram @ timeline.steps, []
+def _best_shapes(gram: Floats, shapes: Floats, count: int = 1) -> Floats:
+    """Pick, one by one, the unit shapes that explain most of G, and make them orthonormal."""
+    images, chosen = gram @ shapes, []
     for _ in range(count):
-        lengths = np.einsum("it,it->t", steps, steps)
-        energies = np.einsum("it,it->t", images, steps)
+        lengths = np.einsum("it,it->t", shapes, shapes)
+        energies = np.einsum("it,it->t", images, shapes)
         best = np.argmax(ratio(energies, lengths * (lengths > 1e-9), -np.inf))
-        step, image = (each[:, best] / np.sqrt(lengths[best]) for each in (steps, images))
-        overlap = step @ steps
-        steps, images = steps - np.outer(step, overlap), images - np.outer(image, overlap)
-        chosen.append(step)
-    basis = np.transpose(chosen)
-    return basis, timeline.projector - basis @ basis.T
+        shape, image = (each[:, best] / np.sqrt(lengths[best]) for each in (shapes, images))
+        overlap = shape @ shapes
+        shapes, images = shapes - np.outer(shape, overlap), images - np.outer(image, overlap)
+        chosen.append(shape)
+    return np.transpose(chosen)
 
 
-def _moments(
-    gram: Floats, timeline: Timeline, projector: Floats, count: int
-) -> tuple[Floats, Floats]:
-    """Sum the projected G along its first ``count`` lags.
+def _moments(gram: Floats, timeline: Timeline, basis: Floats, count: int) -> tuple[Floats, Floats]:
+    """Sum G, without an orthonormal basis, along its first ``count`` lags.
 
     The second result (count, lags) takes an autocovariance to the expected sums, which
     accounts for the bias that the projection brings.
     """
-    masks = projector @ (timeline.lags == np.arange(count)[:, None, None]) @ projector
-    response = np.array([np.bincount(timeline.lags.ravel(), mask.ravel()) for mask in masks], float)
-    return masks.reshape(count, -1) @ gram.ravel(), response
+    masks = [project_out((timeline.lags == lag).astype(float), basis) for lag in range(count)]
+    response = np.array([np.bincount(timeline.lags.ravel(), mask.ravel()) for mask in masks])
+    return np.array([np.vdot(mask, gram) for mask in masks]), response.astype(float)
 
 
 def effective_dimension(residual: Floats, expected: Floats, variance: float, rank: int) -> float:
@@ -64,8 +59,8 @@ def effective_dimension(residual: Floats, expected: Floats, variance: float, ran
     return max(1.0, float(ratio(variance**2 * rank * (rank - 1), scatter, 1.0)))
 
 
-def _fit_mixture(gram: Floats, timeline: Timeline, projector: Floats) -> Floats:
-    sums, response = _moments(gram, timeline, projector, _LAG_WEIGHTS.size)
+def _fit_mixture(gram: Floats, timeline: Timeline, basis: Floats) -> Floats:
+    sums, response = _moments(gram, timeline, basis, _LAG_WEIGHTS.size)
     shapes = _COEFFICIENTS[:, None] ** np.arange(response.shape[1])
     scale = np.abs(np.trace(gram))
     if sums[0] <= 1e-12 * scale:  # nothing but a step or a line
@@ -77,13 +72,13 @@ def _fit_mixture(gram: Floats, timeline: Timeline, projector: Floats) -> Floats:
 
 
 def _cut_down(
-    gram: Floats, timeline: Timeline, steps: Floats, projector: Floats, deviations: float
+    gram: Floats, timeline: Timeline, steps: Floats, basis: Floats, deviations: float
 ) -> Floats:
-    """Shrink G along steps (n, k) to what the noise left by ``projector`` could reach."""
-    autocovariance = _fit_mixture(gram, timeline, projector)
+    """Shrink G along shapes (n, k) to what the noise beside ``basis`` could reach."""
+    autocovariance = _fit_mixture(gram, timeline, basis)
     covariance = autocovariance[timeline.lags]
-    rank = round(np.trace(projector))
-    residual, expected = projector @ np.stack([gram, covariance]) @ projector
+    rank = len(gram) - basis.shape[1]
+    residual, expected = project_out(gram, basis), project_out(covariance, basis)
     spread = 2 / (9 * effective_dimension(residual, expected, autocovariance[0], rank))
     ordinary = step_energy(covariance, steps) * (1 - spread + deviations * np.sqrt(spread)) ** 3
     lost = steps * (1 - np.sqrt(np.minimum(ratio(ordinary, step_energy(gram, steps), 1.0), 1.0)))
@@ -98,22 +93,25 @@ def fit_autocorrelation(gram: Floats, timeline: Timeline) -> Floats:
     noise would hide persistence and raise false alarms. So the best few steps are cut down to the
     size that noise alone can reach, and the fit is made on what remains.
     """
+    design, n = timeline.design, len(gram)
     # A trace of white noise, so that a record with nothing but steps has no persistence.
-    gram = gram + 1e-9 * np.abs(np.trace(gram)) / len(gram) * timeline.projector
-    count = int(np.clip(len(gram) // _YEARS_PER_STEP, 1, _MOST_STEPS))
-    steps, projector = _without_steps(gram, timeline, count)
-    best, further = steps[:, :1], steps[:, 1:]
+    gram = project_out(gram + (1e-9 * np.abs(np.trace(gram)) / n or 1.0) * np.eye(n), design)
+    count = int(np.clip((n + 1 - design.shape[1]) // _YEARS_PER_STEP, 1, _MOST_STEPS))
+    shapes = np.hstack([timeline.steps, timeline.units(gradual(timeline))])
+    shapes = _best_shapes(gram, shapes, count)
+    best, further = shapes[:, :1], shapes[:, 1:]
     if count > 1:
-        gram = _cut_down(gram, timeline, further, projector, _ORDINARY_FURTHER_STEP)
-    gram = _cut_down(gram, timeline, best, timeline.projector - best @ best.T, _ORDINARY_STEP)
-    autocovariance = _fit_mixture(gram, timeline, timeline.projector)
+        basis = np.hstack([design, shapes])
+        gram = _cut_down(gram, timeline, further, basis, _ORDINARY_FURTHER_STEP)
+    gram = _cut_down(gram, timeline, best, np.hstack([design, best]), _ORDINARY_STEP)
+    autocovariance = _fit_mixture(gram, timeline, design)
     return autocovariance / autocovariance[0]
 
 
 def lag1_autocorrelation(gram: Floats, timeline: Timeline) -> tuple[float, float]:
     """Estimate an AR(1) coefficient around the best step, and its standard error."""
-    projector = _without_steps(gram, timeline)[1]
-    sums, response = _moments(gram, timeline, projector, 2)
+    basis = np.hstack([timeline.design, _best_shapes(gram, timeline.steps)])
+    sums, response = _moments(gram, timeline, basis, 2)
     if sums[0] <= 1e-12 * np.abs(np.trace(gram)):
         return 0.0, 1.0
     powers = np.arange(response.shape[1])
@@ -121,6 +119,6 @@ def lag1_autocorrelation(gram: Floats, timeline: Timeline) -> tuple[float, float
     expected = response @ np.vander(grid, powers.size, increasing=True).T
     r = float(np.interp(sums[1] / sums[0], np.maximum.accumulate(expected[1] / expected[0]), grid))
     variance = sums[0] / (response[0] @ r**powers)
-    residual, model = projector @ np.stack([gram, variance * r**timeline.lags]) @ projector
+    residual, model = project_out(gram, basis), project_out(variance * r**timeline.lags, basis)
     dimension = effective_dimension(residual, model, variance, len(gram) - 2)
     return r, float(np.sqrt((1 - r**2) / (len(gram) * dimension)))

@@ -11,7 +11,6 @@ from xspfcp.core.support import Pooling
 from xspfcp.labelled.inputs.request import Request
 from xspfcp.labelled.methods.registry import RECOVERIES, choose
 from xspfcp.labelled.passes.record import Record
-from xspfcp.labelled.passes.stations import measure_stations
 from xspfcp.labelled.passes.wiring import Question, local_bandwidths
 from xspfcp.labelled.results.builder import ResultBuilder
 from xspfcp.labelled.results.settings import settings
@@ -24,7 +23,6 @@ def support(
     method: str,
     change_year: Any,
     call: str = "support",
-    effect: bool = False,
 ) -> xr.Dataset:
     """Find the stations that changed after a given or an estimated year."""
     recovery, record = choose(RECOVERIES, method), Record(data, request)
@@ -39,8 +37,5 @@ def support(
     result.variables["bandwidth"] = result.variables.pop("support_bandwidth")
     result.add(record.pool(change_year_of, found.year), ChangeYear)
     result.add(record.pool(Model.components, found.model), ComponentCount)
-    if effect:
-        steps = found.kernel, found.contrast, found.support
-        measure_stations(record, *steps, recovery.returns).add_to(result)
     listed = settings(request, method, test=False, recovery=True)
     return result.build(call, listed | {"year_from": "data" if year is None else "user"})

@@ -8,12 +8,14 @@ import xarray as xr
 from xspfcp.core.results import Result
 from xspfcp.core.support import Support
 from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.passes.segments import Found
 from xspfcp.labelled.passes.wiring import Question, Recovered
 
 #: Raises an InputError if a record or an option does not suit a method. It reads no data.
 Need = Callable[[Record], None]
-#: One pooled step for each kind of result that a method returns, in the same order.
-Steps = tuple[xr.Variable, ...]
+#: One pooled step for each kind of result that a method returns, in the same order. None
+#: stands for a kind that does not apply to the record.
+Steps = tuple[xr.Variable | None, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,16 @@ class Recovery(Method):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Search:
+    """How a method finds several changes in a record without further dimensions."""
+
+    run: Callable[[Record, int], Found]  #: takes ``min_years``
+    each: tuple[type[Result], ...]  #: what it says of each change, beside its year and p-value
+    sizes: tuple[type[Result], ...]  #: the sizes that it gives, where the record has them
+    whole: tuple[type[Result], ...] = ()  #: what it says of the whole record
+
+
+@dataclass(frozen=True, kw_only=True)
 class Analysis(Method):
     """A method of ``analyze`` and ``segment``: a test and a recovery that share their passes."""
 
@@ -59,7 +71,7 @@ class Analysis(Method):
     recovery: Recovery
     passes: Callable[[Record, Question], tuple[Steps, Recovered]]
     returns: tuple[type[Result], ...]  #: a ``Detection`` first; the recovery's result follows these
-    caveat: type[Result]  #: the part of the test's result that ``segment`` keeps for each change
+    search: Search
 
     def check(self, record: Record) -> None:
         """Refuse what the test, the recovery or their combination cannot take."""

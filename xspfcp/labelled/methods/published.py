@@ -13,17 +13,19 @@ from xspfcp.core.options import MAX_MATRIX_STATIONS, check_stations
 from xspfcp.core.published import fsda
 from xspfcp.core.published.components import SCORING
 from xspfcp.core.published.kernel_test import kernel_test, plan_kernels
-from xspfcp.core.robust.detection import BeyondTrend
 from xspfcp.core.space.grams import block_products, pool_grams
 from xspfcp.core.space.knots import NodeSums, Smoother
 from xspfcp.core.support import Support
+from xspfcp.errors import InputError
 from xspfcp.labelled.methods import needs
 from xspfcp.labelled.methods.as_published import as_published
-from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Recovery, Steps
-from xspfcp.labelled.methods.robust import RobustPasses
+from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Recovery, Search, Steps
+from xspfcp.labelled.methods.robust import CHANGE_SIZES, VERDICT, with_verdict
 from xspfcp.labelled.passes import wiring
 from xspfcp.labelled.passes.engine import Function
 from xspfcp.labelled.passes.record import Record
+from xspfcp.labelled.passes.robust import RobustPasses
+from xspfcp.labelled.passes.segments import by_stretches
 from xspfcp.labelled.passes.wiring import Question, Recovered
 
 _CREDIT = "(Song, Liang and Zou)"
@@ -72,9 +74,17 @@ def _spline_fits(record: Record) -> None:
         check_stations("correlation='spline'", record.stations, limit, "use 'empirical'")
 
 
-def _detect(record: Record) -> Steps:
+def _test_model(record: Record) -> xr.Variable:
     correlate = record.options.detection.automatic or record.options.correlation == "spline"
-    model = wiring.model_pass(record, SCORING, correlate=correlate)
+    return wiring.model_pass(record, SCORING, correlate=correlate)
+
+
+def _test(record: Record) -> xr.Variable:
+    return run_test(record, _test_model(record))
+
+
+def _detect(record: Record) -> Steps:
+    model = _test_model(record)
     return run_test(record, model), record.pool(Model.components, model)
 
 
@@ -83,11 +93,16 @@ def _recover(record: Record, question: Question) -> Recovered:
 
 
 def _analyze(record: Record, question: Question) -> tuple[Steps, Recovered]:
+    if question.year is not None:
+        raise InputError(
+            "the published test searches all years, and takes no change_year. Use the robust "
+            "method, or fsda(change_year=...) for the stations alone."
+        )
     model = wiring.model_pass(record, SCORING, halves=True)
     test = run_test(record, model)
     dated = replace(question, year=wiring.estimated_year(record, test))
-    # The paper has no test beyond a trend, so that one is ours.
-    return (test, RobustPasses(record).beyond_trend()), _split_sample(record, dated, model=model)
+    # The paper does not ask for the kind of change, so those tests are ours.
+    return with_verdict(RobustPasses(record), test, _split_sample(record, dated, model=model))
 
 
 TEST = ChangeTest(
@@ -111,6 +126,10 @@ ANALYSIS = Analysis(
     test=TEST,
     recovery=FSDA,
     passes=_analyze,
-    returns=(KernelDetection, BeyondTrend),
-    caveat=Safety,
+    returns=VERDICT,
+    search=Search(
+        run=partial(by_stretches, test=_test, recover=_recover),
+        each=(Safety, Support),
+        sizes=CHANGE_SIZES,
+    ),
 )

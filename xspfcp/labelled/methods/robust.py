@@ -1,114 +1,33 @@
-"""The passes of our own methods."""
+"""Our own methods."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from operator import attrgetter
 
 import xarray as xr
 
-from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.effect import Effect
 from xspfcp.core.detection import KernelDetection
 from xspfcp.core.model import ComponentCount, Model
-from xspfcp.core.robust import detection
+from xspfcp.core.robust.control_check import ControlCheck
 from xspfcp.core.robust.detection import BeyondTrend
+from xspfcp.core.robust.kind import Kind
 from xspfcp.core.robust.support import RobustSupport
-from xspfcp.core.space.grams import block_products, pool_grams
-from xspfcp.core.space.knots import NodeSums, Smoother
-from xspfcp.core.space.neighbours import Neighbourhood, Sums, block_neighbours
-from xspfcp.core.support import support_kernel
+from xspfcp.core.segments import GradualBeside
+from xspfcp.core.sizes import variables as sizes
 from xspfcp.errors import InputError
 from xspfcp.labelled.methods import needs
-from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Recovery, Steps
-from xspfcp.labelled.passes import wiring
+from xspfcp.labelled.methods.kinds import Analysis, ChangeTest, Recovery, Search, Steps
 from xspfcp.labelled.passes.record import Record
-from xspfcp.labelled.passes.stations import mark_stations
+from xspfcp.labelled.passes.robust import RobustPasses
+from xspfcp.labelled.passes.segments import by_regions
 from xspfcp.labelled.passes.wiring import Question, Recovered
 
 _TITLE = "robust (xspfcp's own)"
-
-
-@dataclass(frozen=True)
-class _Sums:
-    """What the third pass sums: for the test, and for the stations' neighbourhoods."""
-
-    products: tuple[NodeSums | Floats, ...]
-    neighbours: Sums | None
-
-
-def _third_pass(
-    block: Block, model: Model, kernels: tuple[Smoother, ...], pooling: Smoother | None = None
-) -> _Sums:
-    scores = model.scores(block)
-    return _Sums(
-        block_products(scores, block.rows, kernels),
-        None if pooling is None else block_neighbours(scores, block.rows, pooling),
-    )
-
-
-def _no_kernels(_: Model) -> tuple[Smoother, ...]:
-    return ()
-
-
-class RobustPasses:
-    """The passes over a record, each made once, when it is first needed.
-
-    The third pass serves the test unless the ``question`` gives the year, and the stations if
-    there is a question at all.
-    """
-
-    def __init__(self, record: Record, question: Question | None = None) -> None:
-        self.record, self._question = record, question
-
-    @cached_property
-    def model(self) -> xr.Variable:
-        """The components and the fitted correlation."""
-        correlate = self._question is not None or self.record.options.detection.automatic
-        return wiring.model_pass(self.record, detection.SCORING, correlate=correlate)
-
-    @cached_property
-    def _kernels(self) -> xr.Variable:
-        tested = self._question is None or self._question.year is None
-        return self.record.pool(detection.plan_kernels if tested else _no_kernels, self.model)
-
-    @cached_property
-    def _pooling(self) -> xr.Variable:
-        assert self._question is not None
-        return wiring.pooling_kernel(self.record, self.model, support_kernel, self._question)
-
-    @cached_property
-    def _sums(self) -> xr.Variable:
-        plans = [self._kernels] if self._question is None else [self._kernels, self._pooling]
-        return self.record.reduce(_third_pass, self.model, *plans)
-
-    @cached_property
-    def _grams(self) -> xr.Variable:
-        products = self.record.pool(attrgetter("products"), self._sums)
-        return self.record.pool(pool_grams, self._kernels, products)
-
-    @cached_property
-    def test(self) -> xr.Variable:
-        """The test for a change."""
-        return self.record.pool(detection.robust_test, self.model, self._kernels, self._grams)
-
-    def beyond_trend(self) -> xr.Variable:
-        """Test for a step on top of a trend."""
-        return self.record.pool(detection.beyond_trend_test, self.model, self._grams)
-
-    @cached_property
-    def neighbourhood(self) -> xr.Variable:
-        """The kernel average of the scores."""
-        sums = self.record.pool(attrgetter("neighbours"), self._sums)
-        return self.record.pool(Neighbourhood.pool, self._pooling, sums)
-
-    def recover(self) -> Recovered:
-        """Find the stations that changed."""
-        record, question = self.record, self._question
-        assert question is not None
-        year = wiring.estimated_year(record, self.test) if question.year is None else question.year
-        contrast = record.pool(wiring.plain_step, record.selection, year)
-        found = mark_stations(record, self.model, self.neighbourhood, contrast)
-        return Recovered(self.model, year, found, self._pooling, contrast)
+#: The sizes that ``segment`` gives each change, whichever years it was measured on.
+CHANGE_SIZES = (
+    *(Effect, sizes.Amounts, sizes.Percents, sizes.Seasons),
+    *(sizes.GroupAmounts, sizes.GroupPercents, sizes.GroupChangeCurves),
+)
 
 
 def _no_spline(record: Record) -> None:
@@ -121,16 +40,31 @@ def _no_spline(record: Record) -> None:
 
 def _detect(record: Record) -> Steps:
     passes = RobustPasses(record)
-    return passes.test, record.pool(Model.components, passes.model), passes.beyond_trend()
+    components = record.pool(Model.components, passes.model)
+    return passes.test, components, passes.beyond_trend(), passes.control_check()
 
 
 def _recover(record: Record, question: Question) -> Recovered:
-    return RobustPasses(record, question).recover()
+    return RobustPasses(record, question, tested=question.year is None).recover()
+
+
+def with_verdict(
+    passes: RobustPasses, test: xr.Variable, found: Recovered
+) -> tuple[Steps, Recovered]:
+    """Add the kind of change to any method's test and stations."""
+    pool, verdict = passes.record.pool, passes.verdict(test)
+    kind, fitted, slope = (pool(attrgetter(name), verdict) for name in ("kind", "fitted", "slope"))
+    steps = test, passes.beyond_trend(), kind, passes.control_check()
+    return steps, replace(found, fitted=fitted, slope=slope)
+
+
+#: What :func:`with_verdict` gives.
+VERDICT = KernelDetection, BeyondTrend, Kind, ControlCheck
 
 
 def _analyze(record: Record, question: Question) -> tuple[Steps, Recovered]:
     passes = RobustPasses(record, question)
-    return (passes.test, passes.beyond_trend()), passes.recover()
+    return with_verdict(passes, passes.test, passes.recover())
 
 
 TEST = ChangeTest(
@@ -138,7 +72,7 @@ TEST = ChangeTest(
     title=_TITLE,
     needs=(needs.enough_draws, needs.positions_for_test, _no_spline),
     passes=_detect,
-    returns=(KernelDetection, ComponentCount, BeyondTrend),
+    returns=(KernelDetection, ComponentCount, BeyondTrend, ControlCheck),
     evidence="Standardised evidence",
     validated_to=0.7,
 )
@@ -155,6 +89,11 @@ ANALYSIS = Analysis(
     test=TEST,
     recovery=RECOVERY,
     passes=_analyze,
-    returns=(KernelDetection, BeyondTrend),
-    caveat=BeyondTrend,
+    returns=VERDICT,
+    search=Search(
+        run=by_regions,
+        each=(BeyondTrend, RobustSupport),
+        sizes=(*CHANGE_SIZES, sizes.GroupSeries),
+        whole=(GradualBeside, ControlCheck),
+    ),
 )

@@ -84,6 +84,8 @@ class Recovered:
     support: xr.Variable  #: a ``Support``, of the kind that the method returns
     kernel: xr.Variable  #: the ``Smoother`` that pools neighbours
     contrast: xr.Variable  #: the step that was tested
+    fitted: xr.Variable | None = None  #: the ``Timeline`` of the whole course, if not that step
+    slope: xr.Variable | None = None  #: the ``Contrast`` of the slopes, if not a plain line
 
     def pooling(self, record: Record) -> xr.Variable:
         """Give a ``Pooling``."""

@@ -166,10 +166,11 @@ class ResultBuilder:
             sizes = {dim: self.sizes[dim] for dim in (*along, *spec.dims)}
             self._keep(name, engine.take(found, path, sizes, self._dtype(spec)), spec)
 
-    def add_steps(self, steps: Iterable[xr.Variable], kinds: Iterable[type[Result]]) -> None:
+    def add_steps(self, steps: Iterable[xr.Variable | None], kinds: Iterable[type[Result]]) -> None:
         """Add what a method returns."""
         for found, kind in zip(steps, kinds, strict=True):
-            self.add(found, kind)
+            if found is not None:
+                self.add(found, kind)
 
     def add_fields(self, parts: xr.Variable, kind: type[Result]) -> None:
         """Add every variable of ``kind`` from a pass that gives one for each block."""

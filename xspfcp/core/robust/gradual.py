@@ -1,0 +1,123 @@
+"""A smooth change beyond steps. This is our method.
+
+Two things must hold. Some smooth shape stands out from the noise, beyond the steps that were found.
+And in the series that changes most, it fits better, against one more step, than it would if that
+step were the truth. The p-value is the larger of the two.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xspfcp.core.arrays import Floats, monte_carlo_pvalue
+from xspfcp.core.detection import Date
+from xspfcp.core.robust import shapes
+from xspfcp.core.robust.dating import SMOOTH_SHORTFALL, best_year, inner
+from xspfcp.core.robust.network import Network
+from xspfcp.core.robust.scan import (
+    Whitener,
+    likelihood_ratio,
+    penalties,
+    scan,
+    sign_flips,
+    unit_columns,
+)
+from xspfcp.core.robust.timeline import Timeline
+
+#: What each further step of a staircase must gain, for it to be preferred to a smooth shape.
+_STAIR, _MOST_STAIRS = 10.0, 4
+#: The best of many steps looks stronger than it is, by about this much evidence.
+_CURSE = 3.0
+#: A hinge describes the change if no other smooth shape is better by this much evidence.
+_AS_GOOD = 6.0
+
+
+@dataclass(frozen=True)
+class Gradual:
+    """The outcome of the test."""
+
+    pvalue: float
+    shape: Floats  #: (n,), the smooth shape that fits best
+    onset: Date | None  #: when it began, if it is flat and then rises
+    series: int  #: the one that changes most
+
+
+def _best(units: Floats, white: Floats) -> tuple[int, float]:
+    explained = (white @ units) ** 2
+    return int(explained.argmax()), float(explained.max())
+
+
+def _stairs(series: Floats, whiten: Whitener, timeline: Timeline, smooth: Floats) -> list[Floats]:
+    """Give all but one of the steps of a staircase, if it fits a series better than a curve."""
+    every = np.tri(len(series), len(series) - 1, k=-1)
+
+    def add_step(taus: list[int]) -> tuple[int, float]:
+        beyond = Whitener.beyond(whiten.root, timeline.plus(*every.T[taus]))
+        white = beyond(series[:, None])[:, 0]
+        tau, explained = _best(beyond.units(every), white)
+        return tau, float(white @ white - explained)
+
+    white = whiten(series[:, None])[:, 0]
+    floor, taus = 1e-14 * (white @ white), [add_step([])[0]]
+    chosen, least = [], max(white @ white - _best(whiten.units(smooth), white)[1], floor)
+    while len(taus) < min(_MOST_STAIRS, whiten.rank // 8):
+        taus.append(add_step(taus)[0])
+        for _ in taus:
+            tau, squares = add_step(taus[1:])
+            taus = [*taus[1:], tau]
+        squares = max(squares, floor) * np.exp(_STAIR * (len(taus) - 1) / whiten.rank)
+        if squares < least:
+            chosen, least = taus[:-1], squares
+    return list(every.T[chosen])
+
+
+def _better_than_a_step(
+    white: Floats, steps: Floats, smooth: Floats, rank: int, flips: Floats
+) -> float:
+    """Judge the smooth shapes' lead over the steps by records drawn around the best step."""
+
+    def lead(series: Floats) -> Floats:
+        units = unit_columns(series)
+        best = [((each.T @ units) ** 2).max(axis=0) for each in (smooth, steps)]
+        return likelihood_ratio(best[0], rank) - likelihood_ratio(best[1], rank)
+
+    both = np.hstack([steps, smooth])
+    shape = both[:, _best(both, white)[0]]
+    noise = white - shape * (shape @ white)
+    tau, explained = _best(steps, white)
+    size = np.sqrt(max(explained - _CURSE * (noise @ noise) / rank, 0.0))
+    drawn = size * steps[:, [tau]] + noise[:, None] * flips.T
+    return monte_carlo_pvalue(float(lead(white[:, None])[0]), lead(drawn))
+
+
+def _onset(white: Floats, whiten: Whitener, timeline: Timeline, best: float) -> Date | None:
+    n = len(white)
+    hinges = whiten.units(shapes.hinges(timeline, np.arange(1, n)))
+    profile = likelihood_ratio((white @ hinges) ** 2, whiten.rank)
+    date = best_year(profile, inner(n, 1), SMOOTH_SHORTFALL)
+    fits = profile.max() >= likelihood_ratio(np.array(best), whiten.rank) - _AS_GOOD
+    return date if fits and date.lower > 1 else None
+
+
+def gradual_test(network: Network, timeline: Timeline) -> Gradual:
+    """Test for a smooth change beyond a background that holds the steps found."""
+    n, prior, options = network.n, network.patches.prior, network.options
+    evidence = network.evidence(timeline, short_memory=True)
+    smooth, steps = shapes.gradual(timeline), np.tri(n, n - 1, k=-1)
+    exists = scan(evidence, smooth[:, ::2], prior).pvalue
+    strongest = evidence.likelihood(np.hstack([steps, smooth])).max(axis=0) - penalties(prior)
+    clearest = int(strongest.argmax())
+    series, whiten = evidence.series[:, clearest], evidence.whitener(clearest)
+    if exists <= options.level:
+        whiten = Whitener.beyond(
+            whiten.root, timeline.plus(*_stairs(series, whiten, timeline, smooth))
+        )
+    white, curves = whiten.units(series[:, None])[:, 0], whiten.units(smooth)
+    flips = sign_flips(n, options.n_draws, options.seed)
+    better = _better_than_a_step(white, whiten.units(steps), curves, whiten.rank, flips)
+    shape, explained = _best(curves, white)
+    onset = _onset(white, whiten, timeline, explained)
+    best = (
+        smooth[:, shape] if onset is None else shapes.hinges(timeline, np.array([onset.tau]))[:, 0]
+    )
+    return Gradual(max(exists, better), best, onset, clearest)

@@ -1,0 +1,93 @@
+"""A record reduced to a few hundred nodes and a dozen parts of the year, small enough to hold.
+
+In a small network each station is a node. In a large one a node is the mean of a cluster.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from xspfcp.core.arrays import Floats, Ints, ratio
+from xspfcp.core.curves.gaps import Block, Selection, observed_mean
+from xspfcp.core.space.geometry import SAMPLE_SIZE
+from xspfcp.core.space.geometry import _z_order as z_order
+
+_CLUSTERS, _MOST_PARTS = 256, 12
+#: Stations with so few gaps can be averaged. Others would bring a step wherever one opens.
+_NEARLY_COMPLETE = 0.96
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Which stations and points of the year go where."""
+
+    node: Ints  #: (p,), of each station
+    share: Floats  #: (p,), the station's weight in its node
+    weights: Floats  #: (q,), of the nodes, summing to 1
+    points: Floats  #: (q, d)
+    parts: Floats  #: (T, B), the weight of each point of the year in each part
+
+
+def _cluster(points: Floats) -> Ints:
+    """Number the stations' nodes, in a way that ignores the order in which positions came."""
+    p = len(points)
+    if p <= SAMPLE_SIZE:
+        return np.arange(p)
+    if not points.shape[1]:
+        return np.arange(p) * _CLUSTERS // p
+    centres = points[z_order(points)[(2 * np.arange(_CLUSTERS) + 1) * p // (2 * _CLUSTERS)]]
+    # Nudged, so that rounding does not decide between the centres of a regular grid.
+    nudge = np.sin(np.arange(centres.size)).reshape(centres.shape) * 1e-4 * np.ptp(centres, axis=0)
+    return np.unique(KDTree(centres + nudge).query(points)[1], return_inverse=True)[1]
+
+
+def plan_nodes(selection: Selection) -> Nodes:
+    """Cluster the stations. A node's best covered ones stand for it."""
+    node, weights = _cluster(selection.points), selection.weights
+    coverage = selection.coverage[selection.analysed]
+    best = np.zeros(node.max() + 1)
+    np.maximum.at(best, node, coverage)
+    totals = np.bincount(node, weights)
+    points = [np.bincount(node, weights * axis) / totals for axis in selection.points.T]
+    count = selection.time_weights.size
+    parts = min(count, _MOST_PARTS)
+    return Nodes(
+        node=node,
+        share=weights * (coverage >= np.minimum(best[node], _NEARLY_COMPLETE)),
+        weights=totals / totals.sum(),
+        points=np.reshape(points, (-1, totals.size)).T,
+        parts=np.eye(parts)[np.arange(count) * parts // count] * selection.time_weights[:, None],
+    )
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Weighted sums of anomalies (years, q, B), and the weights of the values present."""
+
+    sums: Floats
+    present: Floats
+
+
+def _totals(anomalies: Floats, gather: csr_array, scale: Floats, parts: Floats) -> Totals:
+    """Sum anomalies (years, b, T), with NaN in the gaps, into the nodes."""
+    scaled = csr_array(gather * scale)
+    sums = np.array([scaled @ year for year in anomalies])
+    present = np.multiply.outer(gather.sum(axis=1), np.ones(len(parts)))
+    if np.isnan(sums).any():
+        sums = np.array([scaled @ np.nan_to_num(year) for year in anomalies])
+        present = np.array([gather @ ~np.isnan(year) for year in anomalies])
+    sums = sums @ parts
+    return Totals(sums, np.broadcast_to(present @ parts, sums.shape))
+
+
+def block_nodes(block: Block, nodes: Nodes) -> tuple[Totals, ...]:
+    """Give a block's share of the nodes: for the record, and then for each run of a reference."""
+    node, share = nodes.node[block.rows], nodes.share[block.rows]
+    gather = csr_array((share, (node, np.arange(node.size))), (nodes.weights.size, node.size))
+    anomalies = block.curves - observed_mean(block.curves)
+    known = anomalies if block.complete else np.nan_to_num(anomalies)
+    scale = ratio(1.0, np.sqrt(np.einsum("ijt,ijt->j", known, known)))
+    runs = () if block.reference is None else (run - observed_mean(run) for run in block.reference)
+    return tuple(_totals(each, gather, scale, nodes.parts) for each in (anomalies, *runs))

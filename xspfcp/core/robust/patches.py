@@ -1,0 +1,189 @@
+"""One yearly series for each patch of the network. This is our method.
+
+For a soft-edged patch s, the series is X C^-1 s, where X holds the nodes' anomalies and C is their
+spatial covariance. That cancels the weather which the patch shares with its surroundings. C comes
+from the departures of the parts of each year from its mean, which a change of the annual mean
+cannot touch, and nothing here depends on the order of the years.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.spatial.distance import cdist
+
+from xspfcp.core.arrays import Floats, ratio
+from xspfcp.core.curves.gaps import Selection
+from xspfcp.core.robust.nodes import Nodes, Totals
+
+#: The patches hold these shares of the nodes, and about this many of each size cover any one node.
+_SHARES, _OVERLAP = (1 / 3, 1 / 6, 1 / 12, 1 / 24), 3
+_EDGE = 6
+#: The shares of the level: the whole network, the patches, and changes in the shape of the year.
+_NETWORK, _PATCHES, _SEASONS = 0.35, 0.5, 0.15
+_RIDGE = 0.1
+
+
+def _split(totals: Totals, waves: Floats) -> tuple[Floats, Floats]:
+    """Give the channels (q, years, 1 + waves), NaN in the gaps, and the departures in each year."""
+    present = totals.present.sum(axis=2)
+    mean = ratio(totals.sums.sum(axis=2), present)
+    departures = ratio(totals.sums - mean[:, :, None] * totals.present, totals.present)
+    channels = np.concatenate([mean[:, :, None], departures @ waves], axis=2)
+    channels[present < present.max(axis=0) / 2] = np.nan
+    return channels.transpose(1, 0, 2), departures
+
+
+def _waves(nodes: Nodes, selection: Selection) -> Floats:
+    """Give the two slowest waves over the parts of the year (B, 2 to 4), or as many as fit."""
+    weights = nodes.parts.sum(axis=0)
+    count = weights.size
+    if selection.whole_year and count > 2:
+        angles = np.multiply.outer(2 * np.pi * selection.time, [1, 2])
+        waves = nodes.parts.T @ np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(-1, 4)
+        return waves[:, : 4 if count > 4 else 2]
+    return np.cos(np.pi * np.outer((np.arange(count) + 0.5) / count, np.arange(1, min(count, 3))))
+
+
+def _correlation(runs: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Give the nodes' correlation with a ridge, and their standard deviations."""
+    annual = np.concatenate([channels[:, :, 0] for channels, _ in runs], axis=1)
+    departures = np.concatenate([each for _, each in runs])
+    # The annual means have a say only where the year has no parts that differ.
+    parts = np.concatenate([departures, 0.01 * np.nan_to_num(annual.T)[:, :, None]], axis=2)
+    flat = parts.transpose(1, 0, 2).reshape(len(annual), -1)
+    lengths = np.linalg.norm(flat, axis=1)
+    flat = flat * ratio(1.0, lengths)[:, None]
+    within = np.einsum("iqa,iqb->ab", parts, parts, optimize=True)
+    samples = len(parts) * ratio(np.trace(within) ** 2, (within**2).sum(), 1.0)
+    ridge = _RIDGE + min(0.25 * len(flat) / float(samples), 1.0)
+    deviations = lengths / np.sqrt(np.maximum(np.isfinite(annual).sum(axis=1), 1))
+    return flat @ flat.T + ridge * np.eye(len(flat)), deviations
+
+
+def _patches(distances: Floats, ties: Floats) -> list[Floats]:
+    """Give the patches (q, count) of each size, around centres that are spread evenly.
+
+    On a grid many nodes are equally far. ``ties`` decides, so that their order does not.
+    """
+    q, nudge = len(distances), 1e-4 * distances.max() * ties
+    centres = [int(np.argmax(distances.mean(axis=0) + nudge))]
+    nearest = distances[centres[0]]
+    while len(centres) < _OVERLAP / min(_SHARES) and nearest.any():
+        centres.append(int(np.argmax(np.where(nearest > 0, nearest + nudge, -np.inf))))
+        nearest = np.minimum(nearest, distances[centres[-1]])
+    ranked = np.sort(distances[:, centres], axis=0)
+    patches: list[Floats] = []
+    for size in sorted({max(round(share * q), 1) for share in _SHARES} - {q}, reverse=True):
+        count = round(_OVERLAP * q / size)
+        radius = ranked[size - 1 : size + 1, :count].mean(axis=0) + 1e-6 * distances.max()
+        patches.append(1 / (1 + ratio(distances[:, centres[:count]], radius) ** _EDGE))
+    return patches
+
+
+@dataclass(frozen=True)
+class Fill:
+    """What stands in for a gap: the fit of a design (n, k), with a penalty on each column."""
+
+    design: Floats
+    penalty: Floats | float = 0.0
+
+    def __call__(self, values: Floats) -> Floats:
+        """Fill the missing rows of values (n, channels)."""
+        seen = ~np.isnan(values[:, 0])
+        design = self.design[seen]
+        normal = design.T @ design + (self.penalty + 1e-9) * np.eye(design.shape[1])
+        fitted = self.design @ np.linalg.solve(normal, design.T @ values[seen])
+        return np.where(seen[:, None], values, fitted)
+
+
+@dataclass(frozen=True)
+class Patches:
+    """The nodes' yearly values, and the weights that turn them into m series.
+
+    The first series is the plain mean of the network.
+    """
+
+    runs: list[Floats]  #: (q, years, channels): the record, and then the runs of a reference
+    root: Floats  #: (q, q), the Cholesky factor of C, with the best covered nodes first
+    loadings: Floats  #: (q, channels, m), on the nodes' innovations
+    regions: Floats  #: (q, m), the patch of each series
+    prior: Floats  #: (m,), the share of the level that each series gets
+
+    @property
+    def complete(self) -> bool:
+        """Whether the record has no gaps, so that its series do not depend on the fill."""
+        return not np.isnan(self.runs[0][:, :, 0]).any()
+
+    def series(self, fill: Fill, run: int = 0) -> Floats:
+        """Give the series (years, m).
+
+        A node with gaps is filled from the better covered ones, plus the fit of its difference
+        from them. So the weather still cancels, and a node that opens late brings no step.
+        """
+        values = self.runs[run]
+        flat = values.reshape(len(values), -1)
+        gappy = np.isnan(flat.sum(axis=1))
+        whole = int(np.argmax(gappy)) if gappy.any() else len(flat)
+        new = np.empty_like(flat)
+        if whole:
+            new[:whole] = solve_triangular(self.root[:whole, :whole], flat[:whole], lower=True)
+        for node in range(whole, len(flat)):
+            rest = (flat[node] - self.root[node, :node] @ new[:node]) / self.root[node, node]
+            new[node] = fill(rest.reshape(values.shape[1:])).ravel() if gappy[node] else rest
+        return np.tensordot(new.reshape(values.shape), self.loadings, axes=([0, 2], [0, 1]))
+
+
+def _seasonal_directions(channels: int) -> tuple[Floats, Floats]:
+    """Give the mixtures of channels that large patches take, and those that the network takes."""
+    each = np.eye(channels)[1:]
+    if channels < 3:
+        return each, each
+    turns = np.pi * np.arange(3) / 3
+    first = np.outer(np.cos(turns), each[0]) + np.outer(np.sin(turns), each[1])
+    return first, np.concatenate([first, each[2:]])
+
+
+def make_patches(
+    nodes: Nodes, totals: tuple[Totals, ...], selection: Selection, *, by_position: bool
+) -> Patches:
+    """Lay out the patches, by distance or else by correlation, and weigh the nodes for each."""
+    waves = _waves(nodes, selection)
+    runs = [_split(each, waves) for each in totals]
+    if selection.null == "members":  # the mean of the members is one more draw of their noise
+        size = np.sqrt(len(runs) - 2)
+        correlation, deviations = _correlation([(size * runs[0][0], size * runs[0][1]), *runs[1:]])
+    else:
+        correlation, deviations = _correlation(runs)
+    if by_position and nodes.points.shape[1]:
+        distances = cdist(nodes.points, nodes.points)
+    else:
+        distances = np.sqrt(np.maximum(1 - correlation, 0.0))
+    kinship = correlation.mean(axis=0)
+    local = _patches(distances, kinship)
+    whole: Floats = np.ones((len(distances), 1))
+
+    annual = np.eye(1 + waves.shape[1])[0]
+    of_patches, of_network = _seasonal_directions(annual.size)
+    seasonal = [(whole, direction) for direction in of_network]
+    seasonal += [(patch, direction) for patch in local[:1] for direction in of_patches]
+    groups = [(whole, annual, _NETWORK / 2)] * 2
+    groups += [(patch, annual, _PATCHES / len(local)) for patch in local]
+    groups += [(patch, direction, _SEASONS / len(seasonal)) for patch, direction in seasonal]
+
+    order = np.lexsort([-kinship, np.isnan(runs[0][0][:, :, 0]).sum(axis=1)])
+    root = np.linalg.cholesky(correlation[np.ix_(order, order)])
+    regions = np.concatenate([patch for patch, _, _ in groups], axis=1)[order]
+    loadings = solve_triangular(root, regions, lower=True)
+    loadings[:, 0] = root.T @ nodes.weights[order]
+    counts = [patch.shape[1] for patch, _, _ in groups]
+    directions = np.repeat([direction for _, direction, _ in groups], counts, axis=0)
+    prior = np.repeat([share / patch.shape[1] for patch, _, share in groups], counts)
+    scale = ratio(1.0, deviations)[:, None, None]
+    return Patches(
+        runs=[(channels * scale)[order] for channels, _ in runs],
+        root=root,
+        loadings=loadings[:, None, :] * directions.T,
+        regions=regions,
+        prior=prior / prior.sum(),
+    )

@@ -1,0 +1,181 @@
+"""Several changes, each in its own region and year. This is our method.
+
+Each step that is found joins the background of all stations, and the whole record is searched
+again. So a change next door is seen with all the years on either side of it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from xspfcp.core.arrays import Bools, Floats
+from xspfcp.core.detection import Date
+from xspfcp.core.robust import shapes
+from xspfcp.core.robust.dating import best_year, inner, series_profiles
+from xspfcp.core.robust.detection import rigid_background
+from xspfcp.core.robust.fields import Fields
+from xspfcp.core.robust.gradual import gradual_test
+from xspfcp.core.robust.network import Network
+from xspfcp.core.robust.search import Step, find_abrupt, find_step, smooth_background
+from xspfcp.core.robust.timeline import Contrast, Timeline
+
+Taus = frozenset[int]
+Search = Callable[[Taus], Step]
+#: The search stops before the background takes more than one year in so many.
+_YEARS_PER_CHANGE = 4
+#: Two patches are one region if they share more than this part of the smaller.
+_SAME_REGION = 0.5
+#: The evidence at which a step stands by itself, where a better one is ruled out by ``min_years``.
+_CLEAR = 16.0
+
+
+@dataclass(frozen=True)
+class Change:
+    """One change, judged beside all the others."""
+
+    date: Date
+    pvalue: float
+    beyond_trend_pvalue: float
+    contrast: Contrast
+
+
+@dataclass(frozen=True)
+class Changes:
+    """All changes, in the order of their years."""
+
+    found: list[Change]
+    gradual_pvalue: float
+    gradual: bool  #: whether the record also changes gradually
+
+
+def _steps(network: Network, taus: Taus) -> list[Floats]:
+    return [network.base.step(tau) for tau in sorted(taus)]
+
+
+@dataclass(frozen=True)
+class _Forward:
+    """Adds steps while the search finds one, then dates and tests each beside the others."""
+
+    network: Network
+    search: Search
+    min_years: int
+    #: Proposes two steps at once, where a change that is undone is clearer than any one step.
+    pair: Callable[[Taus], Taus] = lambda _: frozenset()
+
+    def _region(self, tau: int, others: Taus) -> Floats:
+        return self.network.patches.regions[:, self.search(others).series[tau - 1].argmax()]
+
+    def _clashes(self, tau: int, other: int, rest: Taus) -> bool:
+        """Tell whether two steps, each seen beside the other, are in one region."""
+        ours, theirs = self._region(tau, rest | {other}), self._region(other, rest | {tau})
+        return bool(np.minimum(ours, theirs).sum() > _SAME_REGION * min(ours.sum(), theirs.sum()))
+
+    def _date(self, others: Taus) -> Date | None:
+        """Date the best further step that keeps ``min_years`` from those of its region."""
+        step, taus = self.search(others), np.arange(1, self.network.n)
+        allowed: Bools = inner(self.network.n, self.min_years) & ~np.isin(taus, list(others))
+        while allowed.any():
+            date = best_year(step.profile, allowed)
+            near = (other for other in others if abs(other - date.tau) < self.min_years)
+            clash = next((o for o in near if self._clashes(date.tau, o, others - {o})), None)
+            if clash is None:
+                best = date.tau == step.date.tau or step.profile[date.tau - 1] >= _CLEAR
+                return date if best else None
+            allowed &= np.abs(taus - clash) >= self.min_years
+        return None
+
+    def _redated(self, taus: Taus, tau: int) -> Taus:
+        """Move one step to its best year beside the others, or drop it if they explain it."""
+        others = taus - {tau}
+        date = self._date(others) if self.search(others).decision.detected else None
+        return others if date is None else others | {date.tau}
+
+    def _grown(self, taus: Taus) -> Taus:
+        if not self.search(taus).decision.detected:
+            return taus
+        pair = self.pair(taus)
+        if pair:
+            taus |= pair
+            for tau in sorted(pair):
+                taus = self._redated(taus, tau)
+            return taus
+        date = self._date(taus)
+        if date is None or not taus:
+            return taus if date is None else frozenset([date.tau])
+        # An early step is dated among other changes, and may even fall between two of them.
+        return self._redated(taus | {date.tau}, min(taus, key=lambda tau: abs(tau - date.tau)))
+
+    def run(self) -> Taus:
+        """Give the steps."""
+        taus: Taus = frozenset()
+        most = (self.network.n - self.network.base.design.shape[1] + 1) // _YEARS_PER_CHANGE
+        seen = {taus}
+        while len(taus) < most and (taus := self._grown(taus)) not in seen:
+            seen.add(taus)
+        seen = set()
+        while taus not in seen:
+            seen.add(taus)
+            for tau in sorted(taus):
+                taus = self._redated(taus, tau) if tau in taus else taus
+        return taus
+
+
+def find_changes(
+    network: Network, grams: Callable[[Timeline], list[Floats]], min_years: int
+) -> Changes:
+    """Find every change. ``grams`` gives the views' matrices, with gaps filled by a background.
+
+    The pieces of a gradual change are no events. So where there is one, only the steps beyond a
+    smooth background are given, whatever background was asked for.
+    """
+    options, rigid = network.options, rigid_background(network)
+    bumps, edges = shapes.bumps(network.n, min_years)
+
+    @cache
+    def beyond_rigid(taus: Taus) -> Step:
+        timeline = rigid.plus(*_steps(network, taus))
+        matrices = grams(timeline)
+        return find_step(
+            network, timeline, Fields.of(matrices, timeline) if matrices else None, bumps
+        )
+
+    @cache
+    def beyond_smooth(taus: Taus) -> Step:
+        return find_abrupt(network, *_steps(network, taus))
+
+    def pair(taus: Taus) -> Taus:
+        if not edges.size:
+            return frozenset()
+        evidence = network.evidence(rigid.plus(*_steps(network, taus)))
+        profile = series_profiles(evidence, bumps, network.patches.prior).max(axis=1)
+        clearer = profile.max() > 1.5 * beyond_rigid(taus).profile.max()
+        return frozenset(edges[profile.argmax()].tolist()) - taus if clearer else frozenset()
+
+    forward = partial(_Forward, network, min_years=min_years)
+    smooth = options.background == "smooth"
+    possible = smooth or bool(beyond_rigid(frozenset()).decision.detected)
+    taus = forward(beyond_smooth).run() if possible else frozenset()
+    pvalue = gradual_test(network, rigid.plus(*_steps(network, taus))).pvalue
+    gradual = possible and pvalue <= options.level
+    search = beyond_smooth if smooth or gradual else beyond_rigid
+    if search is beyond_rigid:
+        taus = forward(search, pair=pair).run()
+
+    def describe(tau: int) -> Change:
+        others = _steps(network, taus - {tau})
+        step = search(taus - {tau})
+        timeline = (
+            rigid.plus(*others)
+            if search is beyond_rigid
+            else smooth_background(network, tau, *others)
+        )
+        return Change(
+            date=best_year(step.profile, np.arange(1, network.n) == tau),
+            pvalue=step.decision.pvalue,
+            beyond_trend_pvalue=beyond_smooth(taus - {tau}).decision.pvalue,
+            contrast=Contrast.step(timeline, tau),
+        )
+
+    return Changes([describe(tau) for tau in sorted(taus)], pvalue, gradual)

@@ -1,0 +1,147 @@
+"""The tests of the whole network: for a step in any year, or for one given shape. They are ours.
+
+The scan sees changes that are coherent over a patch, and the views see any change of the curves.
+Their scores are merged by a soft maximum, and all of them see the same flips.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from xspfcp.core.arrays import Floats
+from xspfcp.core.detection import Date, Decision, monte_carlo_test
+from xspfcp.core.robust import shapes
+from xspfcp.core.robust.dating import best_year, inner, series_profiles, step_profile
+from xspfcp.core.robust.fields import Fields
+from xspfcp.core.robust.network import Network
+from xspfcp.core.robust.scan import Evidence, Scan, scan, sign_flips
+from xspfcp.core.robust.timeline import Timeline
+from xspfcp.core.robust.views import View, normal_scores
+
+#: Weights beside the 1 of a view's evidence for one step. Changes that are undone show as two or
+#: more half-waves over the record, and each band of these has a small say.
+_REVERSALS = {(2, 3): 0.1, (3, 4, 5): 0.05}
+_ENDS, _SCAN = 0.3, 6.0
+#: The share of the record that counts as an end, and the most steps that a scan tries.
+_END_SHARE, _MOST_STEPS, _MOST_SHARP_STEPS = 0.22, 24, 128
+
+Score = tuple[Floats, float]
+
+
+def _soft_maximum(scores: list[Score], level: float) -> Decision:
+    values, weights = (np.array(column) for column in zip(*scores, strict=True))
+    merged = logsumexp(2 * values + np.log(weights / weights.sum())[:, None], axis=0) / 2
+    return monte_carlo_test(merged[0], merged[1:], level)
+
+
+def _view_scores(view: View, statistic: str, flips: Floats) -> list[Score]:
+    """Score a view for steps. Their weights lie halfway between the paper's and equal ones."""
+    n = len(view.gram)
+    every, end = np.tri(n, n - 1, k=-1), max(round(_END_SHARE * n), 2)
+    score = view.max_scores if statistic == "max" else view.sum_scores
+    scores = [(score(view.shapes(every, 0.5), flips), 1.0)]
+    for band, weight in _REVERSALS.items():
+        waves = view.shapes(np.cos(np.pi * np.outer((np.arange(n) + 0.5) / n, band)))
+        scores.append((view.sum_scores(waves / np.sqrt(band), flips), weight))
+    if statistic == "auto":
+        for part in (every[:, 1:end], every[:, -end:-1]):
+            scores.append((view.sum_scores(view.shapes(part), flips), _ENDS))
+    return scores
+
+
+def _scan_score(found: Scan) -> Score:
+    return normal_scores(found.statistic, found.draws), _SCAN
+
+
+def _flips(network: Network, fields: Fields) -> Floats:
+    """Give the scan's flips, or for bins those of their first years."""
+    return sign_flips(network.n, network.options.n_draws, network.options.seed)[
+        :, fields.bins.starts
+    ]
+
+
+def decide(network: Network, found: Scan) -> Decision:
+    """Decide by a scan alone."""
+    return monte_carlo_test(found.statistic, found.draws, network.options.level)
+
+
+def shape_test(
+    network: Network, timeline: Timeline, fields: Fields | None, shape: Floats
+) -> Decision:
+    """Test for one shape beyond a background, with no search to pay for."""
+    found = scan(network.evidence(timeline), shape[:, None], network.patches.prior)
+    if fields is None:
+        return decide(network, found)
+    flips, binned = _flips(network, fields), fields.bins(shape)[:, None]
+    scores = [(view.sum_scores(view.shapes(binned), flips), 1.0) for view in fields.views]
+    return _soft_maximum([*scores, _scan_score(found)], network.options.level)
+
+
+@dataclass(frozen=True)
+class Step:
+    """The outcome of a search for a step."""
+
+    decision: Decision
+    date: Date
+    series: Floats  #: (n - 1, m), the evidence of each series for every step
+    profile: Floats  #: (n - 1,), that of all series and views
+
+    @classmethod
+    def dated(
+        cls, decision: Decision, network: Network, evidence: Evidence, fields: Fields | None = None
+    ) -> "Step":
+        """Date the step that a test has judged."""
+        every = np.tri(network.n, network.n - 1, k=-1)
+        series = series_profiles(evidence, every, network.patches.prior)
+        profile = step_profile(series, fields)
+        return cls(decision, best_year(profile, inner(network.n)), series, profile)
+
+
+def find_step(
+    network: Network, timeline: Timeline, fields: Fields | None, also: Floats | None = None
+) -> Step:
+    """Search for a step beyond a background. The scan ``also`` tries some other shapes (n, k)."""
+    options, n = network.options, network.n
+    evidence, scores = network.evidence(timeline), []
+    if fields is not None:
+        flips = _flips(network, fields)
+        scores = [s for view in fields.views for s in _view_scores(view, options.statistic, flips)]
+    if fields is None or options.statistic == "auto":
+        # Beyond a line or other steps, a step is a sawtooth, and a year's error loses much of it.
+        sharp = len(timeline.columns) > len(network.base.columns)
+        tried = shapes.steps(n, shapes.spread(n, 2, _MOST_SHARP_STEPS if sharp else _MOST_STEPS))
+        tried = tried if also is None else np.hstack([tried, also])
+        found = scan(evidence, tried, network.patches.prior, mean=options.statistic == "sum")
+        scores.append(_scan_score(found))
+    return Step.dated(_soft_maximum(scores, options.level), network, evidence, fields)
+
+
+def smooth_background(network: Network, tau: int, *steps: Floats) -> Timeline:
+    """Give columns for a smooth curve beside the step after ``tau`` years, and other steps.
+
+    It is as supple as the network's mean, or the series that shows the step best, asks for.
+    """
+    evidence, step = network.beyond_smooth(*steps), network.base.step(tau)
+    clearest = int(np.argmax(series_profiles(evidence, step[:, None], network.patches.prior)))
+    freedom = evidence.freedom(step)[[0, clearest]].max()
+    return network.spline.timeline(1 + round(1.2 * freedom)).plus(*steps)
+
+
+def find_abrupt(
+    network: Network, *steps: Floats, tau: int | None = None, mean: bool = False
+) -> Step:
+    """Search for a step beyond a smooth curve and other steps, or test the one after ``tau`` years.
+
+    A reference must agree: where it has steps of its own, the record's is nothing new.
+    """
+    n, prior, evidence = network.n, network.patches.prior, network.beyond_smooth(*steps)
+    taus = shapes.spread(n, 2 + (n > 15), _MOST_SHARP_STEPS) if tau is None else np.array([tau])
+    tried = shapes.steps(n, taus)
+    step = Step.dated(decide(network, scan(evidence, tried, prior, mean=mean)), network, evidence)
+    if network.reference is None:
+        return step
+    timeline = smooth_background(network, tau or step.date.tau, *steps)
+    second = decide(network, scan(network.evidence(timeline), tried, prior, mean=mean))
+    weaker = max(step.decision, second, key=lambda decision: decision.pvalue)
+    return Step(weaker, step.date, step.series, step.profile)

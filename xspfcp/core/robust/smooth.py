@@ -1,0 +1,123 @@
+"""A step beyond a smooth curve, whose freedom each series chooses for itself. This is our method.
+
+The curve is a cubic smoothing spline, read as a random effect. The evidence for a step is the ratio
+of the restricted likelihoods with and without it, each at its own best smoothness. So a series
+with a strong bend gets a supple curve, and one without keeps the power of a straight line.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from xspfcp.core.arrays import Floats, ratio
+from xspfcp.core.options import Options
+from xspfcp.core.robust.own_noise import flipped_evidence
+from xspfcp.core.robust.patches import Fill
+from xspfcp.core.robust.scan import Whitener, unit_columns
+from xspfcp.core.robust.shapes import spline_kernel
+from xspfcp.core.robust.timeline import Timeline
+
+#: The degrees of freedom beyond a line among which a series chooses.
+_FREEDOMS = np.array([0.3, 0.7, 1.2, 2, 3, 4.2, 5.6, 7.5, 10, 14, 20, 28])
+#: The same for the curve that fills gaps, and for the shapes of the draws.
+_USUAL_FREEDOM = 2.0
+_MOST_WAVES = 80
+
+
+def _waves(kernel: Floats, rank: int) -> tuple[Floats, Floats]:
+    """Give the slowest eigenvectors (n, k) of a projected kernel, and their variances."""
+    values, vectors = np.linalg.eigh(kernel)
+    count = min(rank, _MOST_WAVES)
+    return vectors[:, ::-1][:, :count], np.maximum(values[::-1][:count], 1e-14 * values[-1])
+
+
+def _spread(variances: Floats, freedom: float) -> Floats:
+    """Scale the waves' variances, relative to the noise, to some degrees of freedom."""
+    freedom = min(freedom, 0.6 * variances.size)
+
+    def excess(log: float) -> float:
+        return float((1 / (1 + np.exp(-log) / variances)).sum() - freedom)
+
+    return variances * np.exp(brentq(excess, -60, 80, xtol=1e-10))
+
+
+@dataclass(frozen=True)
+class Spline:
+    """The waves of a smooth curve beyond a background and a line, slowest first."""
+
+    linear: Timeline
+    waves: Floats
+    variances: Floats
+
+    @classmethod
+    def beyond(cls, timeline: Timeline) -> "Spline":
+        """Find the waves."""
+        linear = timeline.plus(timeline.line)
+        kernel = linear.remove(linear.remove(spline_kernel(timeline)).T)
+        return cls(linear, *_waves(kernel, len(kernel) - linear.design.shape[1]))
+
+    def timeline(self, count: int) -> Timeline:
+        """Give the background with the line and so many waves, if the years have room."""
+        return self.linear.plus(*self.waves.T[: min(count, (self.variances.size - 3) // 2)])
+
+    def fill(self, *steps: Floats) -> Fill:
+        """Fill gaps by a spline, which carries on in a straight line before a station opens."""
+        design, count = self.linear.plus(*steps).design, min(self.variances.size, 12)
+        penalty = 1 / _spread(self.variances, _USUAL_FREEDOM)[:count]
+        return Fill(
+            np.hstack([design, self.waves[:, :count]]),
+            np.append(np.zeros(design.shape[1]), penalty),
+        )
+
+
+class BeyondSmooth:
+    """The evidence for steps beyond a smooth curve. ``whiten`` removes a line already."""
+
+    def __init__(
+        self, series: Floats, timeline: Timeline, whiten: Whitener, options: Options
+    ) -> None:
+        self.series, self._whiten, self._options = series, whiten, options
+        self._white = whiten.units(series)
+        kernel = whiten(whiten(spline_kernel(timeline)).T)
+        self._waves, variances = _waves(kernel, whiten.rank)
+        spreads = np.array([0 * variances, *(_spread(variances, f) for f in _FREEDOMS)])
+        self._taken = spreads / (1 + spreads)  # (g, k): what the curve takes of each wave
+        self._usual = self._taken[1 + np.searchsorted(_FREEDOMS, _USUAL_FREEDOM)]
+        self._cost = np.log1p(spreads).sum(axis=1)
+        self._along = self._waves.T @ self._white
+        self._squares = np.maximum(1 - self._taken @ self._along**2, 1e-14)
+        self._deviance = (whiten.rank - 1) * np.log(self._squares) + self._cost[:, None]
+
+    def _deviances(self, shapes: Floats) -> Floats:
+        """Give -2 log likelihood (g, shapes, m) with each shape in the model."""
+        units = self._whiten.units(shapes)
+        along = self._waves.T @ units
+        products = units.T @ self._white - (self._taken[:, None] * along.T) @ self._along
+        lengths = (units**2).sum(axis=0) - self._taken @ along**2
+        rest = self._squares[:, None] - products**2 * ratio(1.0, lengths)[:, :, None]
+        return (self._whiten.rank - 1) * np.log(np.maximum(rest, 1e-14)) + self._cost[:, None, None]
+
+    def energy(self, shapes: Floats) -> Floats:
+        """Give the evidence (shapes, m) for each shape in each series."""
+        batches = np.array_split(shapes, 1 + shapes.shape[1] // 200, axis=1)
+        fitted = np.concatenate([self._deviances(batch).min(axis=0) for batch in batches])
+        return self._deviance.min(axis=0) - fitted
+
+    likelihood = energy
+
+    def freedom(self, shape: Floats) -> Floats:
+        """Give the degrees of freedom (m,) that each series' curve takes beside one shape."""
+        return self._taken.sum(axis=1)[self._deviances(shape[:, None])[:, 0].argmin(axis=0)]
+
+    def draws(self, shapes: Floats, *, mean: bool = False) -> Floats:
+        """Draw the largest or the mean evidence over the shapes (draws, m), under the null."""
+        taken = self._taken[self._deviance.argmin(axis=0)].T
+        residuals = self._white - self._waves @ (taken * self._along)
+        units = self._whiten.units(shapes)
+        units -= (self._waves * self._usual) @ (self._waves.T @ units)
+        return flipped_evidence(residuals, unit_columns(units), self._options, mean=mean)
+
+    def whitener(self, series: int) -> Whitener:
+        """Give what whitens one of the series."""
+        return self._whiten
