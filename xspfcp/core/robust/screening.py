@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import stdtrit
 from scipy.stats import false_discovery_control
 
@@ -11,15 +12,16 @@ from xspfcp.core.curves.gaps import Block, Selection, observed_mean
 from xspfcp.core.detection import COVERAGE
 from xspfcp.core.results import AMOUNT_UNITS, CELL, YEAR, Result, flag, variable
 from xspfcp.core.robust.screening_breaks import Breaks, Series
-from xspfcp.core.robust.screening_neighbours import best_correlated, nearest
+from xspfcp.core.robust.screening_neighbours import choose_neighbours
 from xspfcp.core.robust.screening_reference import Reference, mean_of_known
-from xspfcp.core.robust.screening_search import Found, own_jumps, search
+from xspfcp.core.robust.screening_search import SAME_EVENT, Found, degrees, own_jumps, search
 from xspfcp.core.robust.timeline import Timeline
+from xspfcp.core.sizes.annual import annual_maxima, annual_weights
 from xspfcp.errors import NoUsableDataError
 
 MIN_STATIONS = 4
-_NEIGHBOURS, _SEASONS, _REFITS = 16, 12, 4
-#: The 95% point of twice the log-likelihood ratio for the date of a step (Siegmund 1988).
+_SEASONS, _REFITS = 12, 4
+#: The 95% point of twice the log-likelihood ratio for the date of a step, in the limit.
 _PLAUSIBLE = -2 * np.log(1 - np.sqrt(COVERAGE))
 
 
@@ -77,20 +79,13 @@ class Seasons:
 
 def block_seasons(block: Block, selection: Selection) -> list[tuple[Seasons, Seasons]]:
     """Reduce a block to the curves that are tested, and the amounts that sizes are given in."""
-    tested, points = Seasons.of(block.curves, selection.time_weights), block.raw.shape[2]
-    if selection.how == "sum":
-        amounts = Seasons.of(block.raw * points, np.full(points, 1 / points))
-    elif selection.how in ("max", "min"):
-        missing = np.isnan(block.raw)
-        filled = np.where(missing, observed_mean(block.raw), block.raw)
-        annual = (np.fmax if selection.how == "max" else np.fmin).reduce(filled, axis=2)
-        # A year tells nothing of its extreme if that may well have fallen into a gap.
-        annual[(missing & (filled == annual[:, :, None])).any(axis=2)] = np.nan
-        amounts = Seasons.of(annual[:, :, None], np.ones(1))
-    elif block.raw is block.curves:
-        amounts = tested
-    else:
-        amounts = Seasons.of(block.raw, selection.time_weights)
+    tested = amounts = Seasons.of(block.curves, selection.time_weights)
+    if selection.how in ("max", "min"):
+        sign = 1.0 if selection.how == "max" else -1.0
+        amounts = Seasons.of(sign * annual_maxima(sign * block.raw)[:, :, None], np.ones(1))
+    elif selection.how == "sum" or block.raw is not block.curves:
+        weights = annual_weights(selection)
+        amounts = Seasons.of(block.raw * weights.sum(), weights / weights.sum())
     return [(tested, amounts)]
 
 
@@ -115,7 +110,7 @@ def _clearest(series: Series, cuts: Bools, own: Bools, suspect: Bools) -> Breaks
 def _dates(series: Series, breaks: Breaks, labels: Floats) -> tuple[Breaks, Floats]:
     """Place each break within its stretch, and give the last year before it and its ends (3, m)."""
     stretch = series.around(breaks)
-    scan, seen, year = stretch.scan(shortest=1), stretch.precision > 0, np.arange(labels.size)
+    scan, seen, year = stretch.scan(), stretch.precision > 0, np.arange(labels.size)
     left = np.maximum(1 - scan.explained, 1e-12)
     shortfall = scan.df[:, None] * np.log(left / left.min(axis=1, keepdims=True))
     cut, plausible = shortfall.argmin(axis=1), (shortfall <= _PLAUSIBLE) & (scan.explained > 0)
@@ -127,15 +122,23 @@ def _dates(series: Series, breaks: Breaks, labels: Floats) -> tuple[Breaks, Floa
     return replace(breaks, cut=cut), np.stack([labels[best], labels[lower], upper])
 
 
-def _sizes(series: Series, breaks: Breaks) -> Floats:
+def _sizes(series: Series, breaks: Breaks, doubt: Floats) -> Floats:
     """Give each break's size with its ends (3, m)."""
     stretch = series.around(breaks)
     scan, rows = stretch.scan(shortest=1), np.arange(breaks.cut.size)
     after = (stretch.precision > 0) & breaks.sides(series.values.shape[1])[1]
     at = rows, after.argmax(axis=1)
-    margin = stdtrit(scan.df, (1 + COVERAGE) / 2) * scan.error[at]
+    df = degrees(scan.df, stretch.r, doubt[breaks.station])
+    margin = stdtrit(df, (1 + COVERAGE) / 2) * scan.error[at]
     size = np.where(np.isnan(margin), np.nan, scan.size[at])
     return np.stack([size, size - margin, size + margin])
+
+
+def _entangled(found: Found, neighbours: Ints) -> Bools:
+    """Mark the neighbours (p, k) that break when the station does, and so hide part of its size."""
+    near = maximum_filter1d(found.own, 2 * SAME_EVENT + 1, axis=1)
+    together = (near[neighbours] & found.own[:, None]).any(axis=2)
+    return together & ~together.all(axis=1, keepdims=True)
 
 
 def _in_amounts(found: Found, reference: Reference) -> Series:
@@ -148,30 +151,20 @@ def _in_amounts(found: Found, reference: Reference) -> Series:
     return series
 
 
-def screen(selection: Selection, blocks: list[tuple[Seasons, Seasons]], *, fdr: float) -> Screening:
-    """Screen a network, from what :func:`block_seasons` gave for each block."""
-    p, timeline = selection.weights.size, Timeline(selection.steps)
-    require_network(p, f"only {p} of {selection.status.size} can be analysed")
-    tested, count = Seasons.joined([pair[0] for pair in blocks]), min(_NEIGHBOURS, p - 1)
-    placed = np.ptp(selection.points, axis=0).any()
-    others = nearest(selection.points, count) if placed else best_correlated(tested.values, count)
-    reference = Reference.build(tested.values, tested.parts, others, timeline)
-    found = search(reference, timeline)
-    amounts = found.series
-    if any(pair[0] is not pair[1] for pair in blocks):
-        raw = Seasons.joined([pair[1] for pair in blocks])
-        reference = Reference.build(raw.values, raw.parts, others, timeline)
-        amounts = _in_amounts(found, reference)
-
+def _report(
+    selection: Selection, found: Found, amounts: Series, annual: Floats, fdr: float
+) -> Screening:
+    """Name the suspects, date and size their clearest breaks, and place them among all stations."""
     known = ~np.isnan(found.pvalue)
     qvalue = scatter(false_discovery_control(found.pvalue[known]), known)
     suspect, cuts, own = qvalue <= fdr, found.cuts.copy(), found.own.copy()
     faint = np.flatnonzero(suspect & ~cuts.any(axis=1))  # named only at a lenient fdr
-    best = faint, found.series[faint].scan().explained.argmax(axis=1)
+    tamed = found.series.winsorised()
+    best = faint, tamed[faint].scan().explained.argmax(axis=1)
     cuts[best] = own[best] = True
-    breaks = _clearest(found.series, cuts, own, suspect)
+    breaks = _clearest(tamed, cuts, own, suspect)
     cuts[breaks.station, breaks.cut] = False
-    breaks, years = _dates(found.series, breaks, selection.labels)
+    breaks, years = _dates(tamed, breaks, selection.labels)
     cuts[breaks.station, breaks.cut] = True
 
     def everywhere(values: Floats) -> Floats:
@@ -180,7 +173,8 @@ def screen(selection: Selection, blocks: list[tuple[Seasons, Seasons]], *, fdr: 
     def yearly(values: Floats) -> Floats:
         return scatter(everywhere(values).T, selection.years)
 
-    year, size = (everywhere(scatter(v.T, suspect)).T for v in (years, _sizes(amounts, breaks)))
+    sizes = _sizes(amounts, breaks, found.doubt)
+    year, size = (everywhere(scatter(each.T, suspect)).T for each in (years, sizes))
     compared = amounts.precision > 0
     level = mean_of_known(np.where(compared, amounts.values, np.nan), 1)
     return Screening(
@@ -194,9 +188,22 @@ def screen(selection: Selection, blocks: list[tuple[Seasons, Seasons]], *, fdr: 
         break_size=size[0],
         break_size_lower=size[1],
         break_size_upper=size[2],
-        station_anomaly=yearly(reference.annual),
-        neighbour_anomaly=yearly(
-            np.where(compared, reference.annual - amounts.values + level, np.nan)
-        ),
+        station_anomaly=yearly(annual),
+        neighbour_anomaly=yearly(np.where(compared, annual - amounts.values + level, np.nan)),
         break_fit=yearly(np.where(suspect[:, None], amounts.fitted(cuts) - level, np.nan)),
     )
+
+
+def screen(selection: Selection, blocks: list[tuple[Seasons, Seasons]], *, fdr: float) -> Screening:
+    """Screen a network, from what :func:`block_seasons` gave for each block."""
+    p, timeline = selection.weights.size, Timeline(selection.steps)
+    require_network(p, f"only {p} of {selection.status.size} can be analysed")
+    tested = Seasons.joined([pair[0] for pair in blocks])
+    others = choose_neighbours(selection.points, tested.values)
+    reference = Reference.build(tested.values, tested.parts, others, timeline)
+    found = search(reference, timeline)
+    barred = _entangled(found, others)
+    if barred.any() or any(pair[0] is not pair[1] for pair in blocks):
+        raw = Seasons.joined([pair[1] for pair in blocks])
+        reference = Reference.build(raw.values, raw.parts, others, timeline, barred)
+    return _report(selection, found, _in_amounts(found, reference), reference.annual, fdr)

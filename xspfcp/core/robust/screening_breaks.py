@@ -49,9 +49,12 @@ class Scan:
         """Bound the chance of so large a t at any cut, by Hunter's and Worsley's inequality."""
         best = np.minimum(self.explained.max(axis=1), 1 - 1e-12)
         squared = self.df * best / (1 - best)
-        half = self.angle[:, :, None] / 2
-        scaled = (squared / df)[:, None, None] / np.cos(half * (_NODES + 1) / 2) ** 2
-        crossings = (half * _NODE_WEIGHTS * (1 + scaled) ** (-df / 2)[:, None, None]).sum((1, 2))
+        # The residuals' direction is uniform on a sphere, where each step's rejections are a cap.
+        half, cap = self.angle[:, :, None] / 2, (squared / (squared + df))[:, None, None]
+        beyond = np.maximum(1 - cap / np.cos(half * (_NODES + 1) / 2) ** 2, 0.0)
+        crossings = (half * _NODE_WEIGHTS * beyond ** ((df[:, None, None] - 1) / 2)).sum(
+            axis=(1, 2)
+        )
         return np.minimum(2 * stdtr(df, -np.sqrt(squared)) + crossings / np.pi, 1.0)
 
 

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from xspfcp.core.arrays import Floats, Ints, ratio
+from xspfcp.errors import InputError
 
+_NEIGHBOURS = 16
 #: Up to this many stations, every pair is compared. A larger network is cut into groups of at most
 #: this size, in several ways, so that the cost grows in proportion to the number of stations.
 _GROUP, _CUTTINGS = 600, 6
@@ -52,3 +54,16 @@ def best_correlated(values: Floats, count: int) -> Ints:
             found[members] = np.take_along_axis(names, top, axis=1)
             best[members] = np.take_along_axis(scores, top, axis=1)
     return np.take_along_axis(found, np.argsort(-best, axis=1, kind="stable"), axis=1)
+
+
+def choose_neighbours(points: Floats, values: Floats) -> Ints:
+    """Give each station's neighbours (p, k), by ``points`` (p, d) unless d is 0."""
+    count = min(_NEIGHBOURS, len(values) - 1)
+    if not points.shape[1]:
+        return best_correlated(values, count)
+    if not np.ptp(points, axis=0).any():
+        raise InputError(
+            "all stations have the same position, so none is nearer than another. Give the true "
+            "positions, or drop them with drop_vars to have the neighbours chosen by correlation."
+        )
+    return nearest(points, count)

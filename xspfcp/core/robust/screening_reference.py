@@ -96,9 +96,17 @@ class Reference:
 
     @classmethod
     def build(
-        cls, values: Floats, parts: Floats, neighbours: Ints, timeline: Timeline
+        cls,
+        values: Floats,
+        parts: Floats,
+        neighbours: Ints,
+        timeline: Timeline,
+        barred: Bools | None = None,
     ) -> "Reference":
-        """Compare anomalies (p, n, T), whose seasons make up the ``parts`` (T,) of a year."""
+        """Compare anomalies (p, n, T), whose seasons make up the ``parts`` (T,) of a year.
+
+        The neighbours that are ``barred`` (p, k) get no weight.
+        """
         (p, n, _), k = values.shape, neighbours.shape[1]
         annual = mean_of_known(values, 2, parts)[..., 0].astype(float)
         share, spread = ~np.isnan(values) @ parts, _variability(annual, timeline)
@@ -110,6 +118,8 @@ class Reference:
             common = ~np.isnan(seasons) @ parts
             present = (common >= _LEAST_SHARE * common.max(axis=2, keepdims=True)) & (common > 0)
             present &= present.sum(axis=2, keepdims=True) >= _LEAST_YEARS
+            if barred is not None:
+                present &= ~barred[rows, :, None]
             pairs[rows] = np.where(present, mean_of_known(seasons, 3, parts)[..., 0], np.nan)
             unlike = spread[rows, None] - spread[neighbours[rows]]
             covariance = _covariance(seasons, parts)

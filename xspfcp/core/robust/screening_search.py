@@ -20,7 +20,7 @@ _ROUNDS = 8
 _COMPANY = ((2, 4), (3, 12))
 _FAR_SIDE = 3
 #: Breaks at two stations within this many years may be one event.
-_SAME_EVENT = 2
+SAME_EVENT = 2
 #: A best step with a p-value below this is a candidate, even if the partition passes it over.
 _CANDIDATE = 0.05
 #: The share of the level that goes to a single step. Each further step gets half of what is left.
@@ -34,6 +34,7 @@ class Found:
     series: Series  #: each station minus its reference
     cuts: Bools  #: (p, n), all breaks
     own: Bools  #: (p, n), those that the neighbours do not share
+    doubt: Floats  #: (p,), the variance of each estimated autocorrelation
     pvalue: Floats  #: (p,); NaN where a station has too few years in common with its neighbours
 
 
@@ -42,7 +43,7 @@ def _shared(reference: Reference, breaks: Breaks, sizes: Floats, jumps: Floats) 
     n, out = jumps.shape[1], np.zeros(sizes.size, dtype=bool)
     for rows in batches(sizes.size, reference.pairs[0].size):
         some = breaks[rows]
-        apart = np.abs(np.arange(n) - some.cut[:, None, None]) > _SAME_EVENT
+        apart = np.abs(np.arange(n) - some.cut[:, None, None]) > SAME_EVENT
         theirs = (jumps[reference.neighbours[some.station]] * apart).cumsum(axis=2)
         pairs = reference.pairs[some.station] + theirs
         before, after = (mean_of_known(pairs, 2, side[:, None])[..., 0] for side in some.sides(n))
@@ -65,9 +66,9 @@ def own_jumps(series: Series, cuts: Bools, own: Bools) -> Floats:
     return np.where(np.abs(beside) < np.abs(alone), beside, alone)
 
 
-def _degrees(df: Floats, r: Floats, doubt: Floats) -> Floats:
+def degrees(df: Floats, r: Floats, doubt: Floats) -> Floats:
     """Lower the degrees of freedom for the variance ``doubt`` of the estimated persistence."""
-    return 1 / (1 / df + 2 * doubt / (1 - r) ** 2)
+    return np.maximum(1 / (1 / df + 2 * doubt / (1 - r) ** 2), 1.0)
 
 
 def _candidates(series: Series) -> tuple[Bools, Bools]:
@@ -84,14 +85,14 @@ def _pvalues(series: Series, cuts: Bools, own: Bools, doubt: Floats) -> Floats:
     count = own.sum(axis=1)
     rest = replace(series, values=series.values - series.fitted(cuts & ~own))
     scan = rest.scan()
-    single = scan.pvalue(_degrees(scan.df, series.r, doubt)) / _SINGLE
+    single = scan.pvalue(degrees(scan.df, series.r, doubt)) / _SINGLE
 
     null, full = (
         (series.whitened(values) ** 2).sum(axis=1)
         for values in (rest.values, series.values - series.fitted(cuts))
     )
     df = np.maximum(series.count - 1.0 - cuts.sum(axis=1), 1.0)
-    fewer, k = _degrees(df, series.r, doubt), np.maximum(count, 2)
+    fewer, k = degrees(df, series.r, doubt), np.maximum(count, 2)
     left = ratio(full * fewer, full * fewer + np.maximum(null - full, 0) * df, 1.0)
     places = np.maximum(series.count - 1, k)
     ways = gammaln(places + 1) - gammaln(k + 1) - gammaln(places - k + 1) + (k - 1) * np.log(2)
@@ -122,4 +123,4 @@ def search(reference: Reference, timeline: Timeline) -> Found:
             break
     series, tamed = replace(series, r=r), replace(tamed, r=r)
     pvalues = [_pvalues(tamed[rows], cuts[rows], own[rows], doubt[rows]) for rows in parts]
-    return Found(series, cuts, own, np.concatenate(pvalues))
+    return Found(series, cuts, own, doubt, np.concatenate(pvalues))
