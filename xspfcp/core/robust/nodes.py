@@ -11,8 +11,7 @@ from scipy.spatial import KDTree
 
 from xspfcp.core.arrays import Floats, Ints, ratio
 from xspfcp.core.curves.gaps import Block, Selection, observed_mean
-from xspfcp.core.space.geometry import SAMPLE_SIZE
-from xspfcp.core.space.geometry import _z_order as z_order
+from xspfcp.core.space.geometry import SAMPLE_SIZE, z_order
 
 _CLUSTERS, _MOST_PARTS = 256, 12
 #: Stations with so few gaps can be averaged. Others would bring a step wherever one opens.
