@@ -4,13 +4,26 @@ import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import Any
 
+import dask
 import xarray as xr
 from dask.diagnostics import ProgressBar
 
 from xspfcp.errors import InputError, missing_extra
 
 Compute = Callable[[xr.Dataset], xr.Dataset]
+
+
+def _lean_workers() -> dict[str, Any]:
+    """Turn off what costs a worker time and serves only a dashboard, or a cluster that lives long.
+
+    With a trim threshold, glibc gives every array back to the system at once, and the next block
+    has to fetch its pages anew.
+    """
+    key = "distributed.nanny.pre-spawn-environ"
+    environment = {k: v for k, v in dask.config.get(key).items() if k != "MALLOC_TRIM_THRESHOLD_"}
+    return {key: environment, "distributed.worker.profile.enabled": False}
 
 
 def _on_cluster(result: xr.Dataset) -> xr.Dataset:
@@ -38,6 +51,7 @@ def engine(workers: int | None, scheduler: str | None) -> Iterator[Compute]:
             from distributed import Client, LocalCluster
         except ImportError as error:
             raise missing_extra("a cluster", "distributed", "cluster") from error
+        stack.enter_context(dask.config.set(_lean_workers()))
         address = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=workers,
