@@ -89,7 +89,7 @@ def test_a_cluster_agrees_with_numpy_even_if_it_loses_a_worker_and_its_files():
         holders = []
         while not holders and not future.done():
             held = client.has_what().items()
-            holders = [worker for worker, keys in held if "spfcp-store" in str(keys)]
+            holders = [worker for worker, keys in held if "write_chunk" in str(keys)]
         assert not future.done()
         (nanny,) = (w for w in cluster.workers.values() if w.worker_address == holders[0])
         psutil.Process(nanny.pid).kill()

@@ -6,8 +6,8 @@ temporary file, and gives handles in its place. To dask these are values like an
 them when they are done with, sends them between workers, and computes them again if one is lost.
 
 Computing the chunks anew for each pass would need no disk. But ``dask.graph_manipulation.bind``
-does not copy the tasks behind a rechunk, slice or reshape (tried in dask 2025.2 and 2026.11), and
-a file that is compressed by time step would be inflated again for each run of stations.
+loses the dependencies of a rechunk, and a file that is compressed by time step would be inflated
+again for each run of stations.
 """
 
 import os
@@ -137,7 +137,7 @@ def _weighed(pieces: NDArray[Any]) -> _Pieces:
     return pieces.view(_Pieces)
 
 
-def _write(
+def _write_chunk(
     chunk: NDArray[Any], *, edges: list[Any], firsts: list[Any], block_id: tuple[int, ...]
 ) -> _Pieces:
     """Cut a chunk at those ``edges`` that ``firsts`` gives it along each axis."""
@@ -170,12 +170,8 @@ def store(array: da.Array, chunks: tuple[tuple[int, ...], ...]) -> da.Array:
     edges = list(map(np.union1d, old, new))
     firsts, wanted = (list(map(np.searchsorted, edges, each)) for each in (old, new))
     meta = np.empty((0,) * array.ndim, dtype=object)
-    pieces = array.map_blocks(
-        partial(_write, edges=edges, firsts=firsts),
-        chunks=_sizes(firsts),
-        meta=meta,
-        token="spfcp-store",
-    )
+    write = partial(_write_chunk, edges=edges, firsts=firsts)
+    pieces = array.map_blocks(write, chunks=_sizes(firsts), meta=meta)
     # A task for each pair of an old and a new chunk would cost more than the disk does. So runs of
     # new chunks are gathered first, and then taken apart.
     sources = prod(-(-was.size // now.size) for was, now in zip(old, new, strict=True))
@@ -199,4 +195,4 @@ def regroup(array: da.Array, chunks: tuple[Any, ...]) -> da.Array:
     if not joins or 8 * array.size <= option("hold_bytes"):
         return array.rechunk(chunks, method="tasks")
     meta = np.empty((0,) * array.ndim, dtype=array.dtype)
-    return store(array, chunks).map_blocks(load, chunks=chunks, meta=meta, token="spfcp-load")
+    return store(array, chunks).map_blocks(load, chunks=chunks, meta=meta)
