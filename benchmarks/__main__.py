@@ -1,14 +1,22 @@
 """Run the benchmarks, and print their tables."""
 
 import argparse
+import sys
+import time
+from importlib import import_module
 
-from benchmarks import peers, scale
 from tools.tables import publish
 
-TABLES = {
-    table.__name__: table
-    for table in (peers.speed, peers.folding, scale.daily_file, scale.cells, scale.knots)
+#: Each table's function, by its module. One is imported when it runs, with the peers it needs.
+MODULES = {
+    "peers": ("speed", "folding"),
+    "costs": ("years", "segment", "imports"),
+    "compressed": ("compressed_files",),
+    "scale": ("daily_file", "cells", "lazy_curves", "knots"),
+    "stations": ("dly_files",),
+    "screening": ("screening",),
 }
+TABLES = {name: module for module, names in MODULES.items() for name in names}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -18,4 +26,6 @@ if __name__ == "__main__":
     if set(args.tables) - set(TABLES):
         parser.error(f"unknown table; choose from {', '.join(TABLES)}")
     for name in args.tables or TABLES:
-        publish(f"bench.{name}", TABLES[name](), write=args.write)
+        start, module = time.perf_counter(), import_module(f"benchmarks.{TABLES[name]}")
+        publish(f"bench.{name}", getattr(module, name)(), write=args.write)
+        print(f"{name} took {time.perf_counter() - start:.0f} s\n", file=sys.stderr)

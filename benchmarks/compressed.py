@@ -3,7 +3,7 @@
 import contextlib
 import io
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -30,19 +30,11 @@ def _xarray_mean(folder: Path, chunks: dict[str, int] | None = None) -> None:
     xr.open_mfdataset(str(folder / "tas_*.nc"), chunks=chunks).mean("time").compute()
 
 
-def _command(folder: Path, *flags: str) -> None:
+def _command(folder: Path) -> None:
     files, result = str(folder / "tas_*.nc"), str(folder / "result.nc")
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        main(["analyze", files, "-o", result, "--overwrite", *flags])
+        main(["analyze", files, "-o", result, "--overwrite"])
     assert "between 1995 and 1996" in printed.getvalue()
-
-
-def _race(title: str, jobs: dict[str, Callable[[], None]], repeats: int) -> Table:
-    """Time each job against the first."""
-    best = {name: min(in_new_process(job)[0] for _ in range(repeats)) for name, job in jobs.items()}
-    base = next(iter(best.values()))
-    rows = [[name, f"{elapsed:.1f}", f"{elapsed / base:.2f}"] for name, elapsed in best.items()]
-    return [[title, "Seconds", "Ratio"], *rows]
 
 
 def compressed_files(rows: int = 120, columns: int = 240) -> Table:
@@ -55,24 +47,9 @@ def compressed_files(rows: int = 120, columns: int = 240) -> Table:
             '`xr.open_mfdataset(...).mean("time")`': partial(_xarray_mean, folder),
             'the same with `chunks={"time": -1}`': partial(_xarray_mean, folder, {"time": -1}),
             "`xspfcp analyze`": partial(_command, folder),
-            "`xspfcp analyze --workers 2`": partial(_command, folder, "--workers", "2"),
         }
-        return _race(title, jobs, 3)
-
-
-def _monthly_years(rows: int, columns: int) -> Iterator[xr.DataArray]:
-    curves = records.lazy_curves(rows, columns, 60, 12).compute()
-    for year, fields in enumerate(curves.transpose("year", "time", ...), start=1966):
-        yield fields.assign_coords(time=xr.date_range(str(year), periods=12, freq="MS"))
-
-
-def workers(rows: int = 1000, columns: int = 1200) -> Table:
-    """Set processes against threads on a long job: 60 years of months on 1.2 million cells."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        title = _write_years(_monthly_years(rows, columns), folder)
-        jobs = {
-            "`xspfcp analyze`": partial(_command, folder),
-            "`xspfcp analyze --workers 2`": partial(_command, folder, "--workers", "2"),
-        }
-        return _race(title, jobs, 1)
+        best = {name: min(in_new_process(job)[0] for _ in range(2)) for name, job in jobs.items()}
+    base, table = next(iter(best.values())), [[title, "Seconds", "Ratio", "Target"]]
+    for (job, elapsed), target in zip(best.items(), ("", "", "at most 1"), strict=True):
+        table.append([job, f"{elapsed:.1f}", f"{elapsed / base:.2f}", target])
+    return table

@@ -8,6 +8,7 @@ from typing import Any
 import flox.xarray
 import numpy as np
 import pyhomogeneity
+import pymannkendall
 import ruptures
 import xarray as xr
 import xeofs
@@ -17,7 +18,6 @@ from benchmarks import records
 from benchmarks.measure import seconds
 from tests import literal
 from tools.tables import Table
-from xspfcp.core.curves.smoothing import smoother_matrix
 
 
 def _eof(curves: xr.DataArray, modes: int) -> Any:
@@ -34,46 +34,33 @@ def _eof(curves: xr.DataArray, modes: int) -> Any:
 def speed() -> Table:
     """Time each pair on the same array."""
     small, large = records.network(100, 53, 24), records.network(10_000, 60, 24)
-    distances, annual = (
-        literal.chords(small.lat.values, small.lon.values),
-        small.values.mean(axis=2),
-    )
-    # Five components, as on the real records.
-    small, large = (c.copy(data=c.values @ smoother_matrix(24, 6)) for c in (small, large))
+    distances = literal.chords(small.lat.values, small.lon.values)
+    few, many = (curves.values.mean(axis=2).T for curves in (small, large))
+    small, large = records.smoothed(small), records.smoothed(large)
     modes = large.spfcp.fpca().sizes["component"]
     search = ruptures.Binseg(model="l2", jump=1)
-    pairs = [
-        (
-            "53 x 100 x 24",
-            "detect",
-            small,
-            "literal Algorithm 1",
-            10,
-            lambda: literal.algorithm1(small.values, distances),
-        ),
-        (
-            "53 x 100 x 24",
-            "analyze",
-            small,
-            "pyhomogeneity's SNHT, each station",
-            20,
-            lambda: [pyhomogeneity.snht_test(series, sim=999) for series in annual.T],
-        ),
-        ("60 x 10,000 x 24", "fpca", large, "xeofs' EOF", 10, lambda: _eof(large, modes)),
-        (
-            "60 x 10,000 x 24",
-            "analyze",
-            large,
-            "ruptures' Binseg",
-            2,
-            lambda: search.fit_predict(large.values.reshape(60, -1), n_bkps=1),
-        ),
+    peers = {
+        "literal Algorithm 1": lambda: literal.algorithm1(small.values, distances),
+        "pyhomogeneity's SNHT": lambda: [pyhomogeneity.snht_test(one, sim=999) for one in few],
+        "xeofs' EOF": lambda: _eof(large, modes),
+        "ruptures' Binseg": lambda: search.fit_predict(large.values.reshape(60, -1), n_bkps=1),
+        "pymannkendall": lambda: [pymannkendall.original_test(one) for one in many],
+    }
+    ours = [
+        (small, "detect", 10),
+        (small, "analyze", 20),
+        (large, "fpca", 10),
+        (large, "analyze", 3),
+        (large, "trend", 8),
     ]
     table = [["Curves", "Call", "Seconds", "Peer", "Seconds", "Times faster", "Target"]]
-    for size, call, curves, peer, target, run in pairs:
-        ours, theirs = seconds(getattr(curves.spfcp, call), 7), seconds(run, 2)
-        times = (f"{ours:.3f}", peer, f"{theirs:.2f}", f"{theirs / ours:.1f}")
-        table.append([size, f"`{call}`", *times, str(target)])
+    for (curves, call, target), (peer, run) in zip(ours, peers.items(), strict=True):
+        own, theirs = seconds(getattr(curves.spfcp, call), 5), seconds(run, 1)
+        if theirs < 10:  # a longer run averages over busy spells by itself
+            theirs = min(theirs, seconds(run, 1))
+        size = " x ".join(f"{length:,}" for length in curves.shape)
+        times = (f"{own:.3f}", peer, f"{theirs:.2f}", f"{theirs / own:.1f}")
+        table.append([size, f"`{call}`", *times, f"at least {target}"])
     return table
 
 
@@ -87,7 +74,7 @@ def _flox_half_months(series: xr.DataArray) -> Any:
 
 def folding() -> Table:
     """Fold 20 years of daily values on 100 x 150 cells into half-months."""
-    table = [["Layout", "`to_curves`, s", "flox, s", "Times faster"]]
+    table = [["Layout", "`to_curves`, s", "flox, s", "Times faster", "Target"]]
     with tempfile.TemporaryDirectory() as folder:
         for layout, path in records.write_layouts(
             records.daily_series(100, 150, 20), Path(folder)
@@ -95,5 +82,7 @@ def folding() -> Table:
             series = xspfcp.open_series(path)
             ours = seconds(lambda series=series: series.spfcp.to_curves().compute())
             theirs = seconds(lambda series=series: _flox_half_months(series))
-            table.append([layout, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}"])
+            table.append(
+                [layout, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", "at least 1"]
+            )
     return table

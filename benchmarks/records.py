@@ -7,6 +7,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from xspfcp.core.curves.smoothing import smoother_matrix
+
 _WAVES = 8
 
 
@@ -57,29 +59,50 @@ def network(stations: int, years: int, points: int) -> xr.DataArray:
     return picked.copy(data=np.ascontiguousarray(picked.values, dtype=float))
 
 
-def daily_series(rows: int, columns: int, years: int) -> xr.DataArray:
-    """Give a lazy daily series (time, lat, lon) of float32."""
-    time = xr.date_range("1981-01-01", f"{1980 + years}-12-31")
+def smoothed(curves: xr.DataArray) -> xr.DataArray:
+    """Smooth curves to five components, as many as real records have."""
+    return curves.copy(data=curves.values @ smoother_matrix(curves.sizes["time"], 6))
+
+
+def _series(rows: int, columns: int, time: Any, step: float, chunk: int) -> xr.DataArray:
+    """Give a lazy series (time, lat, lon) of float32, of which a region rises halfway."""
     weights = np.random.default_rng(0).standard_normal((time.size, _WAVES, _WAVES))
     north, east = np.linspace(0, 1, rows), np.linspace(0, 1, columns)
 
-    def block(days: Any) -> Any:
-        fields = _weather(weights[days], north, east, [0, days[0]])
-        fields[days >= time.size // 2] += 0.15 * _region(north, east)
+    def block(steps: Any) -> Any:
+        fields = _weather(weights[steps], north, east, [0, steps[0]])
+        fields[steps >= time.size // 2] += step * _region(north, east)
         return fields + 285
 
-    days, sizes = da.arange(time.size, chunks=64), {"y": rows, "x": columns}
-    values = da.blockwise(block, "tyx", days, "t", new_axes=sizes, meta=np.empty((0,) * 3, "f4"))
+    steps, sizes = da.arange(time.size, chunks=chunk), {"y": rows, "x": columns}
+    values = da.blockwise(block, "tyx", steps, "t", new_axes=sizes, meta=np.empty((0,) * 3, "f4"))
     return xr.DataArray(
         values, {"time": time} | _axes(rows, columns), ("time", "lat", "lon"), "tas"
     )
 
 
+def daily_series(rows: int, columns: int, years: int) -> xr.DataArray:
+    """Give a lazy daily series from 1981 on."""
+    return _series(rows, columns, xr.date_range("1981-01-01", f"{1980 + years}-12-31"), 0.15, 64)
+
+
+def monthly_series(rows: int, columns: int, years: int) -> xr.DataArray:
+    """Give a lazy monthly series from 1961 on."""
+    return _series(rows, columns, xr.date_range("1961", periods=12 * years, freq="MS"), 0.5, 12)
+
+
+def write_years(series: xr.DataArray, folder: Path) -> str:
+    """Store a series as a file a year, and give the pattern that opens them."""
+    years, parts = zip(*series.to_dataset().groupby("time.year"), strict=True)
+    paths = [folder / f"year_{year}.nc" for year in years]
+    xr.save_mfdataset(parts, paths)
+    return str(folder / "year_*.nc")
+
+
 def write_layouts(series: xr.DataArray, folder: Path) -> dict[str, str]:
     """Store a series as archives do, and give the pattern that opens each layout."""
     series = series.compute()
-    for year, part in series.groupby("time.year"):
-        part.to_netcdf(folder / f"year_{year}.nc")
+    write_years(series, folder)
     daily = {"tas": {"chunksizes": (1, *series.shape[1:])}}
     series.to_netcdf(folder / "days.nc", encoding=daily)
     series.chunk(time=365, lat=50, lon=50).to_zarr(folder / "tiles.zarr", consolidated=False)

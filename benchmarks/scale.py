@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -19,48 +20,63 @@ def _time_mean(path: Path) -> None:
     xspfcp.open_series(path).mean("time").compute()
 
 
-def _file_to_result(path: Path, *flags: str) -> None:
+def _command(files: Path, year: int, *flags: str) -> None:
+    result = files.with_name("result.nc")
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        main(["analyze", str(path), "-o", str(path.with_name("result.nc")), "--overwrite", *flags])
-    assert "Change detected between 1995 and 1996" in printed.getvalue()
+        main(["analyze", str(files), "-o", str(result), "--overwrite", *flags])
+    assert f"between {year} and {year + 1}" in printed.getvalue()
 
 
-def daily_file() -> Table:
-    """Go from 30 years of daily values on 240 x 400 cells to a saved result."""
+def daily_file(rows: int = 240, columns: int = 400) -> Table:
+    """Go from 30 years of daily values to a saved result."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "daily.nc")
-        records.daily_series(240, 400, 30).to_netcdf(path)
-        jobs = {
-            '`mean("time")`': partial(_time_mean, path),
-            "`xspfcp analyze`": partial(_file_to_result, path),
-            "`xspfcp analyze --smooth-df 6`": partial(_file_to_result, path, "--smooth-df", "6"),
-            "`xspfcp analyze --freq month`": partial(_file_to_result, path, "--freq", "month"),
-        }
-        runs = {name: [in_new_process(job) for _ in range(3)] for name, job in jobs.items()}
-        table = [[f"On {path.stat().st_size / 1e9:.1f} GB", "Seconds", "Ratio", "Peak GB"]]
-    base = min(next(iter(runs.values())))[0]
-    for name, measured in runs.items():
+        records.daily_series(rows, columns, 30).to_netcdf(path)
+        os.sync()  # so that the first runs do not share the machine with the writing
+        jobs = (partial(_time_mean, path), partial(_command, path, 1995))
+        runs = [[in_new_process(job) for _ in range(3)] for job in jobs]
+        title = f"On {path.stat().st_size / 1e9:.1f} GB"
+    table, base = [[title, "Seconds", "Ratio", "Peak GB", "Target"]], min(runs[0])[0]
+    labels = (('`mean("time")`', ""), ("`xspfcp analyze`", "at most 3, within 1.5 GB"))
+    for (name, target), measured in zip(labels, runs, strict=True):
         best, peak = min(measured)[0], max(memory for _, memory in measured)
-        table.append([name, f"{best:.1f}", f"{best / base:.1f}", f"{peak:.2f}"])
+        table.append([name, f"{best:.1f}", f"{best / base:.1f}", f"{peak:.2f}", target])
     return table
 
 
-def _analyse_grid(rows: int, columns: int) -> None:
-    result = records.lazy_curves(rows, columns, 60, 12).spfcp.analyze().compute()
+def cells(side: int = 1000) -> Table:
+    """Run the command on 60 years of months, a file a year: a large grid, and a quarter of it."""
+    workers = {"`--workers 2`": (("--workers", "2"), "")}
+    jobs = {
+        side // 2: {"threads": ((), "")},
+        side: {"threads": ((), "about 1, within 3 GB"), **workers},
+    }
+    table, base = [["Cells", "On", "Seconds", "Ratio for a cell", "Peak GB", "Target"]], 0.0
+    for length, runs in jobs.items():
+        with tempfile.TemporaryDirectory() as folder:
+            series = records.monthly_series(length, length, 60)
+            files = Path(records.write_years(series, Path(folder)))
+            os.sync()
+            for name, (flags, target) in runs.items():
+                elapsed, peak = in_new_process(partial(_command, files, 1990, *flags))
+                base = base or elapsed / length**2
+                found = (f"{elapsed:.1f}", f"{elapsed / length**2 / base:.2f}", f"{peak:.2f}")
+                table.append([f"{length**2:,}", name, *found, target])
+    return table
+
+
+def _analyse_drawn(rows: int, columns: int) -> None:
+    result = records.lazy_curves(rows, columns, 60, 24).spfcp.analyze().compute()
     assert result.change_year == 29
 
 
-def cells() -> Table:
-    """Analyse lazy curves of 60 years x 12 months, which each pass may have to draw again."""
-    table, first = [["Cells", "Seconds", "Ratio", "Peak GB"]], None
-    for rows, columns, repeats in ((150, 200, 2), (500, 600, 2), (1000, 1000, 1)):
-        job = partial(_analyse_grid, rows, columns)
-        elapsed, memory = min(in_new_process(job) for _ in range(repeats))
-        first = first or elapsed
-        table.append(
-            [f"{rows * columns:,}", f"{elapsed:.1f}", f"{elapsed / first:.1f}", f"{memory:.2f}"]
-        )
-    return table
+def lazy_curves(rows: int = 500, columns: int = 600) -> Table:
+    """Analyse curves that are drawn block by block."""
+    elapsed, peak = in_new_process(partial(_analyse_drawn, rows, columns))
+    return [
+        ["Curves", "Seconds", "Peak GB", "Target"],
+        [f"60 x {rows * columns:,} x 24", f"{elapsed:.1f}", f"{peak:.2f}", "within 1.5 GB"],
+    ]
 
 
 def knots() -> Table:
