@@ -4,9 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from xspfcp.core.arrays import Floats, ratio
-from xspfcp.core.robust.regression import Fit, contrast_basis, contrast_weights, fit_series, solve
+from xspfcp.core.arrays import Floats, Ints, ratio
+from xspfcp.core.robust.regression import (
+    Fit,
+    column_products,
+    contrast_basis,
+    contrast_weights,
+    fit_series,
+    solve,
+)
 from xspfcp.core.robust.timeline import Contrast
 
 
@@ -56,41 +64,57 @@ class Curves:
         return not np.isnan(self._sum(np.ones(self.shape[0]))).any()
 
     @cached_property
-    def _observed(self) -> tuple[Floats, Floats, Floats]:
-        """Give 1 where observed and the anomalies, with 0 in the gaps, (n, b T), and the mean."""
-        missing = np.isnan(self._flat)
-        seen, known = (~missing).astype(float), self._flat.copy()
-        known[missing] = 0.0
-        ones = np.ones(len(seen))
-        mean = ratio(ones @ known, ones @ seen, np.nan)
-        known -= np.nan_to_num(mean)
-        known *= seen
-        return seen, known, mean
+    def _gaps(self) -> tuple[Ints, Ints, Ints]:
+        """List the missing values in order: their places, years, and columns among the b T."""
+        places = np.flatnonzero(np.isnan(self._flat))
+        return places, *np.divmod(places, self._flat.shape[1])
 
-    @property
+    def _count(self, years: slice) -> Floats:
+        """Count the values (b T,) of some years."""
+        _, rows, columns = self._gaps
+        start, stop, _ = years.indices(self.shape[0])
+        missing = columns[slice(*np.searchsorted(rows, [start, stop]))]
+        return float(stop - start) - np.bincount(missing, minlength=self._flat.shape[1])
+
+    @cached_property
+    def _observed(self) -> tuple[Floats, Floats, Floats]:
+        """Give the anomalies (n, b T) with 0 in the gaps, and each column's mean and count."""
+        known, places, count = self._flat.copy(), self._gaps[0], self._count(slice(None))
+        known.ravel()[places] = 0.0
+        mean = ratio(np.ones(len(known)) @ known, count, np.nan)
+        known -= mean
+        known.ravel()[places] = 0.0
+        return known, mean, count
+
+    @cached_property
     def seen(self) -> Floats:
         """1 where a value (n, b, T) was observed, and 0 elsewhere."""
-        return self._observed[0].reshape(self.shape)
+        seen = np.ones(self.shape)
+        seen.ravel()[self._gaps[0]] = 0.0
+        return seen
 
     @property
     def anomalies(self) -> Floats:
         """The departures (n, b, T) from the mean curve, with 0 in the gaps."""
-        return self._observed[1].reshape(self.shape)
+        return self._observed[0].reshape(self.shape)
 
     @cached_property
     def share(self) -> Floats | None:
         """The share (b, n) of each year that was observed; None without gaps."""
-        points = self.shape[2]
-        return None if self.complete else (self.seen @ np.ones(points)).T / points
+        if self.complete:
+            return None
+        n, count, points = self.shape
+        missing = np.bincount(self._gaps[0] // points, minlength=n * count).reshape(n, count)
+        return 1 - missing.T.copy() / points
 
     def mean(self, years: slice = slice(None)) -> Floats:
         """Average (b, T) the observed values of some years, by default of all."""
         weights = self._indicator(years)
         if self.complete:
             return (self._sum(weights) / weights.sum()).reshape(self.shape[1:])
-        seen, known, mean = self._observed
+        known, mean, _ = self._observed
         if not weights.all():
-            mean = mean + ratio(weights[years] @ known[years], weights[years] @ seen[years], np.nan)
+            mean = mean + ratio(weights[years] @ known[years], self._count(years), np.nan)
         return mean.reshape(self.shape[1:])
 
     def project(self, projector: Floats) -> Floats:
@@ -104,31 +128,34 @@ class Curves:
         return self._scores[key]
 
     def _residuals(self, basis: Floats, totals: Floats, projector: Floats) -> Floats:
-        """Give the scores (b, k, n) of what the coefficients (K, b T) leave, the cheaper way."""
-        (n, count, points), size = self.shape, basis.shape[1]
-        if size * projector.shape[1] > points:
-            rest = (basis @ totals).reshape(self.shape)
-            rest *= self.seen
-            return projector.T @ np.subtract(self.anomalies, rest, out=rest).transpose(1, 2, 0)
-        weighted = totals.reshape(size, count, 1, points).transpose(1, 0, 2, 3) * projector.T
-        parts = weighted.reshape(count, size * len(projector.T), points) @ self.seen.transpose(
-            1, 2, 0
+        """Give the scores (b, k, n) of what the coefficients (K, b T) leave.
+
+        The fit fills the gaps for a moment, so that it can be taken off the few scores.
+        """
+        places, rows, columns = self._gaps
+        filled, size = self.anomalies, basis.shape[1]
+        filled.ravel()[places] = sum(
+            x[rows] * y[columns] for x, y in zip(basis.T, totals, strict=True)
         )
-        fitted = np.einsum("jqri,qi->jri", parts.reshape(*weighted.shape[:3], n), basis.T.copy())
-        return np.subtract(self.project(projector), fitted, out=fitted)
+        scores = projector.T @ filled.transpose(1, 2, 0)
+        filled.ravel()[places] = 0.0
+        fitted = (totals.reshape(-1, self.shape[2]) @ projector).reshape(size, -1).T @ basis.T
+        return np.subtract(scores, fitted.reshape(scores.shape), out=scores)
 
     @cached_property
-    def _moments(self) -> tuple[Floats, Floats]:
-        seen, known, _ = self._observed
-        return np.ones(len(seen)) @ seen, np.einsum("ij,ij->j", known, known)
+    def _squares(self) -> Floats:
+        return np.einsum("ij,ij->j", self._observed[0], self._observed[0])
 
     def _solved(self, basis: Floats) -> _Points:
         key = basis.tobytes()
         if key not in self._solutions:
-            (seen, known, _), (count, squares) = self._observed, self._moments
-            sums = basis.T @ known
-            totals, spread, rank = solve(basis, seen, sums.copy())
-            squares = np.maximum(squares - np.einsum("kj,kj->j", sums, totals), 0.0)
+            (known, _, count), (_, rows, columns) = self._observed, self._gaps
+            starts = np.searchsorted(rows, np.arange(len(known) + 1))
+            missing = csc_array((np.ones(rows.size), columns, starts), shape=known.shape[::-1])
+            products, sums = column_products(basis), basis.T @ known
+            normal = np.subtract(products.sum(axis=0)[:, None], (missing @ products).T, order="C")
+            totals, spread, rank = solve(normal, sums.copy())
+            squares = np.maximum(self._squares - np.einsum("kj,kj->j", sums, totals), 0.0)
             each = spread, rank, count - rank, ratio(squares, count - rank)
             self._solutions[key] = _Points(totals, *(x.reshape(self.shape[1:]) for x in each))
         return self._solutions[key]

@@ -32,17 +32,22 @@ def contrast_weights(contrast: Contrast) -> Floats:
     return basis[:, -1] * scale
 
 
-def solve(basis: Floats, weights: Floats, totals: Floats) -> tuple[Floats, Floats, Floats]:
-    """Solve the normal equations of series with ``weights`` (n, S), by elimination.
+def column_products(basis: Floats) -> Floats:
+    """Multiply the columns (n, K) in pairs. Summed over the years, these are a normal matrix."""
+    rows, columns = np.triu_indices(basis.shape[1])
+    return basis[:, rows] * basis[:, columns]
 
-    ``totals`` (K, ..., S) are the weighted sums, and are overwritten by the coefficients. Further
-    results are the variance of the last coefficient (NaN if unknown) and the rank, (S,) each.
+
+def solve(products: Floats, totals: Floats) -> tuple[Floats, Floats, Floats]:
+    """Solve the normal equations of S series by elimination, overwriting both arguments.
+
+    They are the weighted sums of :func:`column_products` (K (K + 1) / 2, S), and of the columns
+    times the series (K, ..., S). The results are the coefficients, the variance of the last one
+    (NaN if unknown), and the rank.
     """
-    size = basis.shape[1]
-    rows, columns = np.triu_indices(size)
-    products = (basis[:, rows] * basis[:, columns]).T @ weights
+    size = len(totals)
     normal = np.split(products, np.cumsum(np.arange(size, 1, -1)))  # each row from its diagonal on
-    inverses = np.empty((size, weights.shape[1]))
+    inverses = np.empty((size, products.shape[1]))
     for i, row in enumerate(normal):
         least = _SHAPE_PIVOT if i == size - 1 else _BACKGROUND_PIVOT
         inverses[i] = ratio(1.0, row[0] * (row[0] > least))
@@ -91,7 +96,7 @@ def fit_series(series: Floats, share: Floats | None, contrast: Contrast) -> Fit:
         spread, rank = np.ones(count), np.full(count, float(basis.shape[1]))
     else:
         sums = ((series * share[:, None]).reshape(-1, n) @ basis).reshape(count, size, len(basis.T))
-        solved, spread, rank = solve(basis, share.T, np.ascontiguousarray(sums.T))
+        solved, spread, rank = solve(column_products(basis).T @ share.T, sums.T.copy())
         totals = solved.T.reshape(-1, basis.shape[1])
         fitted = (totals @ basis.T).reshape(series.shape)
     residuals = np.subtract(series, fitted, out=fitted)
