@@ -10,6 +10,7 @@ import xarray as xr
 from xspfcp.core.arrays import Floats
 from xspfcp.core.curves.gaps import Status
 from xspfcp.core.published.fsda import symmetric_fdp
+from xspfcp.core.robust.kind import ChangeKind
 from xspfcp.core.space.geometry import unwrap_longitude
 from xspfcp.errors import InputError
 from xspfcp.labelled.inputs.positions import Positions, in_degrees, listing
@@ -50,6 +51,28 @@ class Reading:
         return str(self.data.attrs["analysis"])
 
     @property
+    def level(self) -> float:
+        """The level of the tests."""
+        return float(self.data.attrs.get("level", 0.05))
+
+    @property
+    def kind(self) -> str | None:
+        """The meaning of ``change_kind``, or None for a result without one."""
+        if "change_kind" not in self.data:
+            return None
+        return ChangeKind(int(self.data.change_kind)).name.lower()
+
+    @property
+    def background(self) -> str:
+        """What each station's mean might do under the null."""
+        return str(self.data.attrs.get("background", "constant"))
+
+    @property
+    def year_given(self) -> bool:
+        """Whether the user named the year."""
+        return bool(self.data.attrs.get("year_from", "data") != "data")
+
+    @property
     def method(self) -> Method | None:
         """The method that made the result, or None if this version knows none of its name."""
         return _REGISTRIES.get(self.call, ANALYSES).get(str(self.data.attrs.get("method")))
@@ -75,6 +98,11 @@ class Reading:
     def years(self) -> Any:
         """The labels of all years."""
         return self.data[self.data.attrs["year_dim"]].values
+
+    @property
+    def used_years(self) -> Any:
+        """The labels of the analysed years."""
+        return self.years[self.data.year_used.values]
 
     @property
     def extra(self) -> list[Hashable]:

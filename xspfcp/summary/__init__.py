@@ -8,6 +8,8 @@ import xarray as xr
 
 from xspfcp.core.curves.gaps import Status
 from xspfcp.labelled.results.reading import Reading
+from xspfcp.summary.verdict import verdict
+from xspfcp.summary.wording import pvalue_text as pvalue_text
 
 _LEFT_OUT = {
     Status.TOO_MANY_GAPS: "for gaps",
@@ -19,14 +21,13 @@ _LEFT_OUT = {
 _UNREAD = ("mean_before", "mean_after", "score", "score_variance", "correlation_matrix")
 
 
-def pvalue_text(pvalue: Any, level: float = 0.05) -> str:
-    """Write a p-value with two digits, or with as many as keep it on its side of the level."""
-    value = float(pvalue)
-    texts = (np.format_float_positional(value, n, fractional=False, trim="-") for n in range(2, 18))
-    return "p = " + next((t for t in texts if (float(t) <= level) == (value <= level)), str(value))
+def headline(result: xr.Dataset | Reading) -> str:
+    """Give the verdict of one analysis in a line, as for the title of a figure."""
+    data = result.data if isinstance(result, Reading) else result
+    return verdict(Reading(data.drop_vars(_UNREAD, errors="ignore")).single("a headline"))[0]
 
 
-def headline(result: Reading) -> str:
+def _first(result: Reading) -> str:
     """Say whether there is a change, and when."""
     data, level = result.data, result.data.attrs["level"]
     pvalue = pvalue_text(data.pvalue, level)
@@ -82,7 +83,7 @@ def _segments(result: Reading) -> Iterator[str]:
     if "change" in data.dims:
         yield f"{count or 'No'} change{'s' * (count > 1)} detected (overall level {level:g})."
     for change in result.changes():
-        yield headline(change)
+        yield _first(change)
         yield from (f"  {line}" for line in (*_stations(change), *_cautions(change)))
     for start, end, pvalue in result.segments():
         test = "too short to test" if np.isnan(pvalue) else pvalue_text(pvalue, level)
@@ -111,7 +112,7 @@ def _findings(result: Reading) -> Iterator[str]:
     elif result.call == "spatial_correlation":
         yield f"The correlation is read at rho = {data.attrs['rho']:g}."
     elif "detected" in data:
-        yield headline(result)
+        yield _first(result)
         yield from _stations(result) if "changed" in data else ()
         yield from _cautions(result)
     else:
