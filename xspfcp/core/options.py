@@ -91,7 +91,7 @@ class Options:
     n_components: int | None = None
     max_missing: float = 0.2
     kernel: str = "gaussian"
-    statistic: str = "sum"
+    statistic: str = "auto"
     background: str = "constant"
     correlation: str = "empirical"
     detection: Scale = Scale()

@@ -12,6 +12,8 @@ from xspfcp.core.robust.views import View
 #: The 95% point of the likelihood ratio at the true year of a step (Siegmund, 1988), and of any
 #: parameter that the likelihood follows smoothly.
 STEP_SHORTFALL, SMOOTH_SHORTFALL = 7.35, 3.84
+#: The scan and the views see partly the same data, so their evidence does not add up in full.
+_OVERLAP = 0.6
 
 
 def series_profiles(evidence: Evidence, shapes: Floats, prior: Floats) -> Floats:
@@ -36,16 +38,13 @@ def step_profile(series: Floats, fields: Fields | None) -> Floats:
         return profile
     steps = fields.bins(np.tri(len(profile) + 1, len(profile), k=-1))
     views = np.max([_view_profile(view, steps) for view in fields.views], axis=0)
-    return TUNE["mix"](profile, views)
-
-
-TUNE = {"mix": lambda a, b: np.maximum(a - 4, b), "c": 1.0}
+    return _OVERLAP * (profile + views)
 
 
 def best_year(profile: Floats, allowed: Bools, shortfall: float = STEP_SHORTFALL) -> Date:
     """Give the best of the allowed taus, and the span of all that are nearly as good."""
     best = int(np.argmax(np.where(allowed, profile, -np.inf)))
-    plausible = profile >= profile[best] - shortfall * TUNE["c"]
+    plausible = profile >= profile[best] - shortfall
     plausible[[0, -1]] &= plausible[[1, -2]]  # a single odd year at either end is no change
     inside = np.append(np.flatnonzero(plausible), best)
     return Date(np.maximum(profile, 0.0), best + 1, int(inside.min()) + 1, int(inside.max()) + 1)

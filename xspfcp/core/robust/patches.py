@@ -24,14 +24,37 @@ _NETWORK, _PATCHES, _SEASONS = 0.35, 0.5, 0.15
 _RIDGE = 0.1
 
 
-def _split(totals: Totals, waves: Floats) -> tuple[Floats, Floats]:
-    """Give the channels (q, years, 1 + waves), NaN in the gaps, and the departures in each year."""
-    present = totals.present.sum(axis=2)
-    mean = ratio(totals.sums.sum(axis=2), present)
-    departures = ratio(totals.sums - mean[:, :, None] * totals.present, totals.present)
-    channels = np.concatenate([mean[:, :, None], departures @ waves], axis=2)
-    channels[present < present.max(axis=0) / 2] = np.nan
-    return channels.transpose(1, 0, 2), departures
+@dataclass(frozen=True)
+class _Run:
+    """The nodes of the record, or of one run of a reference."""
+
+    mean: Floats  #: (years, q), NaN where less than half of a year is known
+    departures: Floats  #: (years, q, B), of the parts from the year's mean; 0 in the gaps
+
+    @classmethod
+    def of(cls, totals: Totals, size: float = 1.0) -> "_Run":
+        present = totals.present.sum(axis=2)
+        mean = ratio(totals.sums.sum(axis=2), present)
+        departures = ratio(totals.sums - mean[:, :, None] * totals.present, totals.present)
+        mean[present < present.max(axis=0) / 2] = np.nan
+        return cls(size * mean, size * departures)
+
+    def channels(self, waves: Floats) -> Floats:
+        """Give the mean and the waves (q, years, 1 + waves), NaN in the gaps."""
+        mean = self.mean[:, :, None]
+        return np.concatenate([mean, self.departures @ waves + 0 * mean], axis=2).transpose(1, 0, 2)
+
+
+def _quiet_mean(parts: Floats, departures: Floats) -> Floats:
+    """Weigh the parts of the year (samples, B) so as to see a change of all of them most clearly.
+
+    A part that hardly varies, such as a dry month, hardly changes either, and is held back.
+    """
+    variances = (departures**2).sum(axis=0)
+    usual, covariance = variances.mean(), parts.T @ parts
+    ridge = usual / 2 + 4 * np.maximum(usual / 2 - variances, 0.0) + 1e-6 * covariance.max() + 1e-30
+    weights = np.linalg.solve(covariance + np.diag(ridge), np.ones(variances.size))
+    return weights / weights.sum()
 
 
 def _waves(nodes: Nodes, selection: Selection) -> Floats:
@@ -45,20 +68,24 @@ def _waves(nodes: Nodes, selection: Selection) -> Floats:
     return np.cos(np.pi * np.outer((np.arange(count) + 0.5) / count, np.arange(1, min(count, 3))))
 
 
-def _correlation(runs: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Give the nodes' correlation with a ridge, and their standard deviations."""
-    annual = np.concatenate([channels[:, :, 0] for channels, _ in runs], axis=1)
-    departures = np.concatenate([each for _, each in runs])
+def _noise(runs: list[_Run]) -> tuple[Floats, Floats, Floats]:
+    """Give the nodes' correlation with a ridge, their standard deviations, and the quiet mean."""
+    mean = np.concatenate([run.mean for run in runs])[:, :, None]
     # The annual means have a say only where the year has no parts that differ.
-    parts = np.concatenate([departures, 0.01 * np.nan_to_num(annual.T)[:, :, None]], axis=2)
-    flat = parts.transpose(1, 0, 2).reshape(len(annual), -1)
-    lengths = np.linalg.norm(flat, axis=1)
-    flat = flat * ratio(1.0, lengths)[:, None]
-    within = np.einsum("iqa,iqb->ab", parts, parts, optimize=True)
+    departures = np.concatenate([run.departures for run in runs])
+    parts = np.concatenate([departures, 0.01 * np.nan_to_num(mean)], axis=2)
+    lengths = np.sqrt(np.einsum("iqa,iqa->q", parts, parts))
+    parts *= ratio(1.0, lengths)[:, None]
+    by_node = parts.transpose(1, 0, 2).reshape(lengths.size, -1)
+    by_part = parts.reshape(-1, parts.shape[2])
+    within = by_part.T @ by_part
     samples = len(parts) * ratio(np.trace(within) ** 2, (within**2).sum(), 1.0)
-    ridge = _RIDGE + min(0.25 * len(flat) / float(samples), 1.0)
-    deviations = lengths / np.sqrt(np.maximum(np.isfinite(annual).sum(axis=1), 1))
-    return flat @ flat.T + ridge * np.eye(len(flat)), deviations
+    ridge = _RIDGE + min(0.25 * lengths.size / float(samples), 1.0)
+    return (
+        by_node @ by_node.T + ridge * np.eye(lengths.size),
+        lengths / np.sqrt(np.maximum(np.isfinite(mean).sum(axis=(0, 2)), 1)),
+        _quiet_mean(by_part[:, :-1] + 100 * by_part[:, -1:], by_part[:, :-1]),
+    )
 
 
 def _patches(distances: Floats, ties: Floats) -> list[Floats]:
@@ -134,10 +161,9 @@ class Patches:
         return np.tensordot(new.reshape(values.shape), self.loadings, axes=([0, 2], [0, 1]))
 
 
-def _seasonal_directions(channels: int) -> tuple[Floats, Floats]:
+def _seasonal_directions(each: Floats) -> tuple[Floats, Floats]:
     """Give the mixtures of channels that large patches take, and those that the network takes."""
-    each = np.eye(channels)[1:]
-    if channels < 3:
+    if len(each) < 2:
         return each, each
     turns = np.pi * np.arange(3) / 3
     first = np.outer(np.cos(turns), each[0]) + np.outer(np.sin(turns), each[1])
@@ -149,12 +175,11 @@ def make_patches(
 ) -> Patches:
     """Lay out the patches, by distance or else by correlation, and weigh the nodes for each."""
     waves = _waves(nodes, selection)
-    runs = [_split(each, waves) for each in totals]
-    if selection.null == "members":  # the mean of the members is one more draw of their noise
-        size = np.sqrt(len(runs) - 2)
-        correlation, deviations = _correlation([(size * runs[0][0], size * runs[0][1]), *runs[1:]])
-    else:
-        correlation, deviations = _correlation(runs)
+    runs = [_Run.of(each) for each in totals]
+    # The mean of the members, at the size of their departures, is one more draw of their noise.
+    size = np.sqrt(len(runs) - 2) if selection.null == "members" else None
+    pooled = runs if size is None else [_Run.of(totals[0], size), *runs[1:]]
+    correlation, deviations, quiet = _noise(pooled)
     if by_position and nodes.points.shape[1]:
         distances = cdist(nodes.points, nodes.points)
     else:
@@ -163,15 +188,16 @@ def make_patches(
     local = _patches(distances, kinship)
     whole: Floats = np.ones((len(distances), 1))
 
-    annual = np.eye(1 + waves.shape[1])[0]
-    of_patches, of_network = _seasonal_directions(annual.size)
+    # The channels are the annual mean, what the quiet mean adds to it, and the waves.
+    each = np.eye(2 + waves.shape[1])
+    annual, (of_patches, of_network) = each[0] + each[1], _seasonal_directions(each[2:])
     seasonal = [(whole, direction) for direction in of_network]
     seasonal += [(patch, direction) for patch in local[:1] for direction in of_patches]
-    groups = [(whole, annual, _NETWORK / 2)] * 2
+    groups = [(whole, each[0], _NETWORK / 2), (whole, annual, _NETWORK / 2)]
     groups += [(patch, annual, _PATCHES / len(local)) for patch in local]
     groups += [(patch, direction, _SEASONS / len(seasonal)) for patch, direction in seasonal]
 
-    order = np.lexsort([-kinship, np.isnan(runs[0][0][:, :, 0]).sum(axis=1)])
+    order = np.lexsort([-kinship, np.isnan(runs[0].mean).sum(axis=0)])
     root = np.linalg.cholesky(correlation[np.ix_(order, order)])
     regions = np.concatenate([patch for patch, _, _ in groups], axis=1)[order]
     loadings = solve_triangular(root, regions, lower=True)
@@ -181,7 +207,7 @@ def make_patches(
     prior = np.repeat([share / patch.shape[1] for patch, _, share in groups], counts)
     scale = ratio(1.0, deviations)[:, None, None]
     return Patches(
-        runs=[(channels * scale)[order] for channels, _ in runs],
+        runs=[(run.channels(np.column_stack([quiet, waves])) * scale)[order] for run in runs],
         root=root,
         loadings=loadings[:, None, :] * directions.T,
         regions=regions,

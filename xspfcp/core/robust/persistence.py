@@ -12,7 +12,7 @@ from xspfcp.core.arrays import Floats, project_out, ratio
 from xspfcp.core.robust.shapes import gradual
 from xspfcp.core.robust.timeline import Timeline
 
-_COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8])
+_COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9])
 #: How closely the fit follows the autocovariances at lags 0 to 3.
 _LAG_WEIGHTS = np.array([3.0, 1.0, 1.0, 1.0])
 #: A step up to this many standard deviations of its energy may still be persistent noise.

@@ -22,7 +22,7 @@ from xspfcp.core.robust.views import View, normal_scores
 #: Weights beside the 1 of a view's evidence for one step. Changes that are undone show as two or
 #: more half-waves over the record, and each band of these has a small say.
 _REVERSALS = {(2, 3): 0.1, (3, 4, 5): 0.05}
-_ENDS, _SCAN = 0.3, 6.0
+_ENDS, _SCAN = 0.3, 10.0
 #: The share of the record that counts as an end, and the most steps that a scan tries.
 _END_SHARE, _MOST_STEPS, _MOST_SHARP_STEPS = 0.22, 24, 128
 
