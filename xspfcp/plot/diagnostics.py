@@ -10,13 +10,14 @@ from xspfcp.plot import style
 def ranking(ax: Axes, result: Reading) -> None:
     """Draw the stations' evidence with its threshold, and the estimated FDP at every threshold."""
     data = result.data
-    w, threshold, fdr = data.w.values[result.analysed], data.threshold.item(), data.attrs["fdr"]
+    tested = result.analysed & ~np.isnan(data.w.values)
+    w, threshold, fdr = data.w.values[tested], data.threshold.item(), data.attrs["fdr"]
     # A few overwhelming stations would squeeze the threshold into one bin.
     usual = np.quantile(np.abs(w), 0.98)
     top = max(min(usual, 12 * threshold), 1.2 * threshold) if np.isfinite(threshold) else np.inf
     shown = np.clip(w, -top, top)
     edges = np.histogram_bin_edges(np.append(shown, 0), int(np.clip(2 * np.sqrt(w.size), 8, 40)))
-    changed = data.changed.values[result.analysed]
+    changed = data.changed.values[tested]
     parts = [shown[~changed], shown[changed]]
     ax.hist(
         parts,
@@ -28,22 +29,20 @@ def ranking(ax: Axes, result: Reading) -> None:
     if np.isfinite(threshold):
         ax.axvline(threshold, color=style.INK, lw=1, label="threshold")
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    style.headroom(ax, 0.35)
 
     right = ax.twinx()
     thresholds, fdp = result.estimated_fdp()
     inside = thresholds <= edges[-1]
     right.step(thresholds[inside], np.minimum(fdp[inside], 1), color=style.BLUE)
     right.axhline(fdr, color=style.BLUE, ls=":", lw=1, label=f"target {fdr:g}")
-    right.set(ylim=(0, 1.4), yticks=np.linspace(0, 1, 6))
+    right.set(ylim=(0, 1.05), yticks=np.linspace(0, 1, 6))
     right.set_ylabel("Estimated FDP", color=style.BLUE)
     right.tick_params(axis="y", colors=style.BLUE)
-    handles = [*ax.get_legend_handles_labels()[0], *right.get_legend_handles_labels()[0]]
-    right.legend(handles=handles, loc="upper right", ncols=2, columnspacing=1, **style.LEGEND)
+    right.spines["top"].set_visible(False)
     label = "W" if result.uses_fsda else "W = -log10 p" + ", weighted" * ("prior" in data)
     label += f", cut at {top:.3g}" * bool(np.any(np.abs(w) > top))
     title = "Local evidence" + " (not used)" * (not data.get("detected", True))
-    style.finish(ax, title, label, f"{result.noun.title()}s")
+    style.finish(ax, title, label, f"{result.noun.title()}s", right.get_legend_handles_labels()[0])
 
 
 def correlation(ax: Axes, result: Reading) -> None:
@@ -62,5 +61,6 @@ def correlation(ax: Axes, result: Reading) -> None:
     ):
         if name in data and not data[name].ndim:
             ax.axvline(data[name].item(), color=colour, ls=dashes, lw=1.2, label=label)
-    ax.legend(loc="upper right", **style.LEGEND)
-    style.finish(ax, "Spatial correlation", style.with_units("Distance", data.distance))
+    style.finish(
+        ax, "Spatial correlation", style.with_units("Distance", data.distance), "Correlation"
+    )

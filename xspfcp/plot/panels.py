@@ -1,0 +1,50 @@
+"""Every kind of panel, and what each needs of a result."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from xspfcp.labelled.results.reading import Reading
+from xspfcp.plot import curves, diagnostics, maps, suspects, years
+
+
+class Panel(NamedTuple):
+    """A way to draw, and its variables. Of those in one tuple, one is enough."""
+
+    draw: Callable[[Axes, Reading], None]
+    needs: tuple[str | tuple[str, ...], ...]
+    each_change: bool = True  #: whether it shows one of the changes that ``segment`` finds
+
+    def missing(self, result: Reading) -> list[str]:
+        """Name the variables that a result lacks."""
+        choices = ([need] if isinstance(need, str) else need for need in self.needs)
+        return [names[0] for names in choices if not set(names) & set(result.data.variables)]
+
+
+PANELS = {
+    "map": Panel(maps.changes, ("changed",)),
+    "series": Panel(years.series, (("group_anomaly", "anomaly_all"), "changed")),
+    "seasons": Panel(curves.seasons, (("group_curve", "mean_after"), "changed")),
+    "coverage": Panel(years.coverage, ("year_coverage",), each_change=False),
+    "q": Panel(years.evidence, ("q",)),
+    "curves": Panel(curves.means, ("mean_before", "mean_after")),
+    "w": Panel(diagnostics.ranking, ("w", "threshold")),
+    "eigenfunctions": Panel(curves.eigenfunctions, ("eigenfunction",)),
+    "correlation": Panel(diagnostics.correlation, ("mean_correlation",)),
+    "krige": Panel(maps.kriged, ("change_norm",)),
+    "segments": Panel(years.segments, ("segment_start",), each_change=False),
+}
+_OF_SCREEN = {
+    "map": Panel(suspects.where, ("suspect", "break_size")),
+    "series": Panel(suspects.against_neighbours, ("station_anomaly", "neighbour_anomaly")),
+}
+
+
+def panel(kind: str, result: Reading) -> Panel:
+    """Give the panel that a kind means for a result."""
+    if result.call == "screen" and kind in _OF_SCREEN:
+        return _OF_SCREEN[kind]
+    if kind == "map" and "change" in result.data.dims:
+        return Panel(maps.dates, ("changed",), each_change=False)
+    return PANELS[kind]
