@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+import xspfcp  # noqa: F401 (registers the accessor)
 from benchmarks import records
 from benchmarks.measure import in_new_process
 from tools.tables import Table
