@@ -11,6 +11,8 @@ import xarray as xr
 import xspfcp
 from tests import records
 from tests.figures import assert_tidy, drawn, legend, panels, texts, titles
+from tools import gallery
+from xspfcp.core.robust.kind import ChangeKind
 from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot.panels import PANELS
 from xspfcp.summary import headline
@@ -76,6 +78,16 @@ def test_the_overview_tells_each_kind_of_change(kind, size, events):
     np.testing.assert_allclose(
         drawn(season, "marked")[0].get_xdata(), result.time[result.time_changed]
     )
+
+
+def test_an_unclear_change_is_drawn_both_ways():
+    result = analysed("abrupt").copy(deep=True)
+    result.change_kind[...] = ChangeKind.UNCLEAR
+    ax = result.spfcp.plot(kind="series").axes[0]
+    assert legend(ax)[-2:] == ["if gradual", "if abrupt, after 1989"]
+    values = drawn(ax, "series")[0].get_ydata()
+    line = np.polyval(np.polyfit(YEARS, values, 1), YEARS.values)
+    np.testing.assert_allclose(drawn(ax, "line")[0].get_ydata(), line, atol=1e-6)
 
 
 def test_no_change_shows_no_event_and_no_difference_of_chosen_periods():
@@ -144,7 +156,7 @@ def test_a_suspect_is_shown_against_its_neighbours():
     one = result.sel(station="S005")
     shown = [line.get_ydata() for line in both.lines[:2]]
     np.testing.assert_allclose(shown, [one.neighbour_anomaly, one.station_anomaly])
-    assert legend(apart) == ["step after 1999"]
+    assert legend(apart) == ["break after 1999"]
     assert np.ptp(fit(apart)) == pytest.approx(3, abs=0.3)
     other = result.sel(station="S009").spfcp.plot(kind="series")
     assert titles(other) == ["S009 (no suspect)"]
@@ -157,9 +169,7 @@ def test_the_best_period_is_shown_when_gaps_rule_out_many():
     assert_tidy(figure)
     assert titles(figure)[-1] == "(d) Gaps rule out 6 of 16 stations"
     ax = panels(figure)[-1]
-    np.testing.assert_allclose(
-        [bar.get_height() for bar in ax.patches[:40]], [10 / 16] * 15 + [1] * 25
-    )
+    np.testing.assert_allclose(ax.patches[0].get_data().values[::2], [10 / 16] * 15 + [1] * 25)
     assert legend(ax) == [f"{result.best_first_year.item()}\N{EN DASH}2019 would keep 16 stations"]
 
 
@@ -257,3 +267,17 @@ def test_what_cannot_be_drawn_is_explained(series):
     assert not plt.get_fignums()
     with pytest.raises(xspfcp.InputError, match="a figure of its own"):
         segments.spfcp.plot(kind="diagnostics", ax=plt.subplots()[1])
+
+
+def test_the_gallery_has_a_picture_for_each_block_and_can_redraw_it(tmp_path):
+    named = {picture for _, picture in gallery.EXAMPLE.findall(gallery.PAGE.read_text("utf-8"))}
+    docs = gallery.PAGE.parent
+    kept = {path.relative_to(docs).as_posix() for path in docs.glob("gallery/*")}
+    assert named == kept | {"overview.png"}
+    page = tmp_path / "page.md"
+    blocks = "import matplotlib.pyplot as plt", "plt.figure(figsize=(1, 2), facecolor='red')"
+    page.write_text("".join(f"```python\n{b}\n```\n\n" for b in blocks) + "![red](new/a.png)\n")
+    (path,) = gallery.redraw(page)
+    picture = plt.imread(path)
+    assert picture.shape[:2] == (2 * gallery.DPI, gallery.DPI)
+    assert (picture[..., :3] == [1, 0, 0]).all()

@@ -127,8 +127,9 @@ class Cylinder(Plane):
             return
         super().finish(ax, box)
         count = int(np.clip(style.room(ax)[0] / 0.9, 3, 7))
+        steps = [1, 2, 3, 6, 10] if box[1] - box[0] > _REGION else [1, 2, 5, 10]
         for axis, ends, bins in ((ax.xaxis, "WE", count), (ax.yaxis, "SN", 6)):
-            axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 3, 5, 6, 10]))
+            axis.set_major_locator(MaxNLocator(bins, steps=steps))
             axis.set_major_formatter(FuncFormatter(lambda v, _, ends=ends: _degrees(v, *ends)))
 
 

@@ -121,7 +121,7 @@ def _cells(ax: Axes, cells: Cells, shown: Field, analysed: Bools) -> list[Any]:
         x, y = (np.ravel(axis) for axis in cells.frame.centres)
         if (dots := _dotted(x, y, marked)).size:
             dark = shown.colours.to_rgba(values[dots])[:, :3] @ [0.3, 0.6, 0.1] < 0.4
-            area = float(np.clip(2_500 / values.size, 2, 14))
+            area = float(np.clip(2_500 / values.size, 3, 14))
             inks = np.where(dark, "1.0", "0.1").tolist()
             ax.scatter(x[dots], y[dots], area, inks, lw=0, zorder=2, **cells.frame.keywords)
             keys.append(_key("o", shown.words[0], style.INK, size=2.5))

@@ -15,7 +15,7 @@ from xspfcp.plot.basemap import frame_of
 from xspfcp.plot.fields import layout_of
 from xspfcp.plot.panels import panel
 from xspfcp.plot.story import Story, drops_many, span
-from xspfcp.summary import headline, summarise
+from xspfcp.summary import headline
 
 Draw = Callable[[Axes], None]
 _DIAGNOSTICS = ("q", "w", "curves", "eigenfunctions", "correlation", "segments")
@@ -62,18 +62,8 @@ def _beside_the_map(result: Reading) -> list[Draw]:
         return []
     story = Story(result)
     # Without a change, the periods on either side of the best year would differ by selection alone.
-    compared = story.detected or story.given or story.kind == "trend"
+    compared = story.detected or result.year_given or story.kind == "trend"
     return _possible(result, "series", "seasons" if compared else "q") or _possible(result, "w")
-
-
-def _verdict(result: Reading) -> str:
-    if result.call == "screen":
-        return "Stations that break against their neighbours"
-    if result.call == "trend":
-        return "Trend" if result.data.detected else "No trend detected"
-    return (
-        summarise(result.data).split("\n")[0] if "change" in result.data.dims else headline(result)
-    )
 
 
 def _fill(figure: Figure, axes: list[Axes], draws: list[Draw], result: Reading) -> None:
@@ -86,10 +76,9 @@ def _fill(figure: Figure, axes: list[Axes], draws: list[Draw], result: Reading) 
         lift = max(style.legend_height(a) for a, t in zip(axes, tops, strict=True) if t == top)
         style.set_title(ax, f"({letter}) {ax.get_title(loc='left')}", lift)
     data, inches = result.data, figure.get_figwidth() - 0.4
-    if "detected" in data or result.call in ("segment", "screen"):
-        title = style.wrap(style.literal(_verdict(result)), inches, "large", "bold")
-        figure.suptitle(title, x=0.01, ha="left", size="large", weight="bold")
-    used = result.years[data.year_used.values]
+    title = style.wrap(style.literal(headline(result)), inches, "large", "bold")
+    figure.suptitle(title, x=0.01, ha="left", size="large", weight="bold")
+    used = result.used_years
     record = f"{result.count(int(result.analysed.sum()))}, {span(used[0], used[-1])}"
     note = "Analysed: " + "; ".join(filter(None, [str(data.attrs["variable"]), record]))
     if "changed" in data and "fdr" in data.attrs:

@@ -10,6 +10,7 @@ from xspfcp.core.curves.gaps import Status
 from xspfcp.core.sizes.variables import GROUP
 from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import style
+from xspfcp.summary.verdict import Year, event, onset, passes
 
 #: The stations that moved against the rest get a line of their own if they are this share or more.
 _MINORITY = 0.1
@@ -21,7 +22,7 @@ _MANY = 0.2
 class Event:
     """A year that a figure marks."""
 
-    name: str  #: "step", "onset" or "bend"
+    name: str  #: what goes before the year: it ends in "after" for a step
     year: float
     lower: float
     upper: float
@@ -54,50 +55,41 @@ class Story:
         return bool(self.data.get("detected", True))
 
     @property
-    def given(self) -> bool:
-        """Whether the user chose the year."""
-        return self.data.attrs.get("year_from") == "user"
-
-    @property
     def kind(self) -> str:
         """The meaning of ``change_kind``, or "trend". A result without either may hold a step."""
         if self.result.call == "trend":
             return "trend"
-        if "change_kind" not in self.data:
-            return "unclear" if self.detected else "none"
-        flag = self.data.change_kind
-        codes = np.ravel(flag.attrs["flag_values"]).tolist()
-        return str(flag.attrs["flag_meanings"].split()[codes.index(int(flag))]).lower()
+        return self.result.kind or ("unclear" if self.detected else "none")
 
     @property
     def stepped(self) -> bool:
         """Whether the year means something: the change may be abrupt, or the user chose it."""
-        return self.given or self.kind in ("abrupt", "both", "unclear")
-
-    def _event(self, name: str, variable: str) -> Event:
-        year = float(self.data[variable])
-        ends = (float(self.data.get(f"{variable}_{end}", year)) for end in ("lower", "upper"))
-        return Event(name, year, *ends)
+        if self.kind == "trend":
+            return False
+        return self.result.year_given or self.kind in ("abrupt", "both", "unclear")
 
     def events(self) -> list[Event]:
-        """Give the years to mark."""
-        found, data = [], self.data
+        """Give the years to mark, which are those that the summary names."""
+        found, result = [], self.result
         if self.stepped:
-            beside = self.kind == "both" and not self.given
-            found.append(self._event("step", "abrupt_year" if beside else "change_year"))
-        if "onset_year" in data:
-            found.append(self._event("onset", "onset_year"))
-        if "bend_pvalue" in data and data.bend_pvalue <= data.attrs["level"]:
-            found.append(self._event("bend", "bend_year"))
-        return [event for event in found if np.isfinite(event.year)]
+            year = event(result) or [float(self.data.change_year)] * 3
+            name = "if abrupt, after" if result.kind == "unclear" else "step after"
+            found.append(Event("compared after" if result.year_given else name, *year))
+        if began := onset(result):
+            found.append(Event("onset about", *began))
+        if passes(result, "bend_pvalue"):
+            found.append(Event("bend about", *Year.of(result, "bend_year")))
+        return found
+
+    def steps(self) -> list[float]:
+        """Give the year after which the fitted shape steps, if it does."""
+        name = "abrupt_year" if self.kind == "both" else "change_year"
+        return [float(self.data[name])] if self.stepped else []
 
     def periods(self) -> str:
         """Say what the amounts of a step compare."""
-        year, years = float(self.data.change_year), self.result.years[self.data.year_used.values]
-        if self.result.call == "segment" or self.data.attrs.get("background") not in (
-            None,
-            "constant",
-        ):
+        year, years = float(self.data.change_year), self.result.used_years
+        if self.result.call == "segment" or self.result.background != "constant":
             return f"the step after {year:g}"
         sides = years[years > year], years[years <= year]
         return " minus ".join(span(side[0], side[-1]) for side in sides if side.size)

@@ -16,12 +16,13 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from xspfcp.labelled.results.reading import Reading
+from xspfcp.summary.wording import one_line
 
 #: From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
 SKY = "#56B4E9"
 INK, GREY, PALE = "0.15", "0.55", "0.85"
-_WET = re.compile(r"precip|rain|snow|moisture|\b(pr|tp|prcp)\b", re.IGNORECASE)
+_WET = re.compile(r"precip|rain|snow|moisture|\b(pr|tp|prcp|tpcp|rr|snwd)\b", re.IGNORECASE)
 _CELSIUS = re.compile(r"^deg(ree)?s?_?C(elsius)?\b")
 #: Text of more lines than this is shortened.
 _MOST_LINES = 4
@@ -29,8 +30,7 @@ _MOST_LINES = 4
 
 def literal(text: Any) -> str:
     """Keep the user's text as typed, which Matplotlib would read as mathematics between ``$``."""
-    text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-    return text.replace("$", r"\$")
+    return one_line(text).replace("$", r"\$")
 
 
 def wrap(text: str, inches: float, size: Any = "medium", weight: str = "normal") -> str:
@@ -48,7 +48,7 @@ def wrap(text: str, inches: float, size: Any = "medium", weight: str = "normal")
     while True:
         lines = textwrap.wrap(plain, max(letters, 8), max_lines=_MOST_LINES, placeholder=" …")
         if letters <= 8 or max(map(width, lines), default=0) <= inches:
-            return literal("\n".join(lines))
+            return "\n".join(map(literal, lines))
         letters -= 2
 
 

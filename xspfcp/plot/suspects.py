@@ -72,7 +72,7 @@ def difference(ax: Axes, result: Reading) -> None:
         steps = labels[known][:-1][~np.isclose(fit[known][1:], fit[known][:-1], atol=0)]
         years.draw_fit(ax, labels, fit, list(steps), style.INK)
         ends = (float(one[f"break_year{end}"]) for end in ("", "_lower", "_upper"))
-        years.mark(ax, Event("step", *ends))
+        years.mark(ax, Event("break after", *ends))
     style.year_axis(ax)
     label = Story(result).label("Difference", "station_anomaly")
     style.finish(ax, f"{name} minus its neighbours", "Year", label)

@@ -22,7 +22,7 @@ def evidence(ax: Axes, result: Reading) -> None:
     data, story = result.data, Story(result)
     year = data.change_year.item()
     ax.plot(result.years, data.q, color=style.INK, marker=".", markersize=3)
-    if story.given:
+    if story.result.year_given:
         ax.axvline(year, color=style.ORANGE, label=f"given: {year:g}")
     elif story.stepped:
         lower, upper = data.change_year_lower.item(), data.change_year_upper.item()
@@ -40,13 +40,13 @@ def evidence(ax: Axes, result: Reading) -> None:
 
 def mark(ax: Axes, event: Event) -> None:
     """Mark a year, with its interval. A step lies between its year and the next."""
-    step = event.name == "step"
-    colour, shift = (style.INK, 0.5) if step else (style.GREY, 0.0)
-    label = f"{event.name} {'after' if step else 'about'} {event.year:g}"
+    step = event.name.endswith("after")
+    shift = 0.5 * step
+    label = f"{event.name} {event.year:g}"
     if event.upper > event.lower:
         ax.axvspan(event.lower + shift, event.upper + shift, color="0.5", alpha=0.15, lw=0)
         label += f" ({span(event.lower, event.upper)})"
-    ax.axvline(event.year + shift, color=colour, lw=0.9, ls="--" if step else ":", label=label)
+    ax.axvline(event.year + shift, color=style.INK, lw=0.9, ls="--" if step else ":", label=label)
 
 
 def draw_fit(ax: Axes, years: Floats, fit: Floats, steps: list[float], colour: Any) -> None:
@@ -82,7 +82,7 @@ def _size(story: Story, group: Group) -> str:
     value, lower, upper = map(float, ends)
     if (
         story.kind == "both"
-        or (story.kind == "none" and not story.given)
+        or (story.kind == "none" and not story.result.year_given)
         or not 0 < upper - lower < np.inf
     ):
         return ""
@@ -92,6 +92,8 @@ def _size(story: Story, group: Group) -> str:
         f"{each:{form}}".replace("-", "\N{MINUS SIGN}") for each in (value, lower, upper)
     )
     units = style.units_of(story.data[name]) or "per decade" * (name == "group_slope")
+    if name == "group_slope" and (story.events() or story.kind == "gradual"):
+        units += " overall"
     return f": {value_text} {units}".rstrip().replace(" %", "%") + f" ({low} to {high})"
 
 
@@ -105,13 +107,19 @@ def series(ax: Axes, result: Reading, colour: Any = None, others: Sequence[float
     if colour is not None:
         groups.sort(key=lambda group: -group.members.sum())
         groups = [replace(g, colour=c) for g, c in zip(groups, (colour, style.GREY), strict=False)]
-    steps = [*others] or [event.year for event in events if event.name == "step"]
+    steps = [*others] or story.steps()
     ax.axhline(0, color=style.PALE, lw=0.8, zorder=0)
-    keys = []
+    keys, plain = [], result.background == "constant" and "covariates" not in result.data.attrs
     for group in groups:
         values, fit = _course(story, group)
         ax.plot(years, values, ".-", color=group.colour, lw=0.8, ms=2.5, alpha=0.6, gid="series")
         draw_fit(ax, years, fit, steps, group.colour)
+        if result.kind == "unclear" and not result.year_given and plain:
+            slope = float(result.data.group_slope.sel({GROUP: group.name})) / 10
+            known = years[np.isfinite(values)]
+            line = np.nanmean(values) + slope * (known - known.mean())
+            name = "if gradual" * (group is groups[0])
+            ax.plot(known, line, color=group.colour, lw=1.2, ls="-.", label=name, gid="line")
         label = style.wrap(group.label + _size(story, group), style.room(ax)[0] - 0.1, "small")
         keys.append(Line2D([], [], color=group.colour, lw=2.4, label=label))
     for event in events:
@@ -128,7 +136,10 @@ def series(ax: Axes, result: Reading, colour: Any = None, others: Sequence[float
 def coverage(ax: Axes, result: Reading) -> None:
     """Draw how much of each year is there, and the span of years that would keep the most."""
     data, kept, dropped = result.data, int(result.analysed.sum()), dropped_for_gaps(result)
-    ax.bar(result.years, data.year_coverage, 1, color="0.7", lw=0, snap=False)
+    # Each year has its own two edges, so that years which the record lacks stay empty.
+    edges = np.add.outer(result.years, np.diff(result.years).min() * np.array([-0.5, 0.5])).ravel()
+    shares = np.outer(data.year_coverage, [1, 0]).ravel()[:-1]
+    ax.stairs(shares, edges, fill=True, color="0.7")
     first, last, best = (
         float(data[f"best_{x}"]) for x in ("first_year", "last_year", "station_count")
     )
