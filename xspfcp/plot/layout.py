@@ -52,8 +52,7 @@ def in_rows(figure: Figure, count: int, above: float = 0.0) -> list[Axes]:
     _resize(figure, width, sum(heights) + _TITLES)
     grid = figure.add_gridspec(len(heights), columns, height_ratios=[h - 1 for h in heights])
     cells = [grid[first + index // columns, index % columns] for index in range(count)]
-    if above and count % columns:
-        cells[-1] = grid[-1, :]
+    cells[-1] = grid[-1, (count - 1) % columns :]  # the last panel fills its row
     return [figure.add_subplot(cell) for cell in [grid[0, :]] * first + cells]
 
 
