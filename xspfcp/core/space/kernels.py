@@ -4,6 +4,9 @@ Kernels are scaled to K(0) = 1. The paper's K_h differs by a constant factor, wh
 year or decision depends on; this scale has no units and tends to Q_0 as h tends to 0.
 """
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -11,6 +14,7 @@ from scipy.spatial.distance import cdist
 from xspfcp.core.arrays import Floats
 
 _TILE = 256
+_MAX_THREADS = 4
 #: In bandwidths. Beyond it the Gaussian is below 1e-10, or below 1e-4 for the short reach.
 _REACH = {"gaussian": 7.0, "epanechnikov": 1.0}
 _SHORT_REACH = {"gaussian": 4.3, "epanechnikov": 1.0}
@@ -67,21 +71,31 @@ def kernel_product(
     reach = (_REACH if exact and not rough else _SHORT_REACH)[kernel]
     widths = np.broadcast_to(bandwidth, len(points))
     order = KDTree(points, leafsize=_TILE // 4).indices
+    tiles = np.array_split(order, 2 ** int(np.ceil(np.log2(len(order) / _TILE))))
+    home = np.empty(len(points), dtype=int)
+    home[order] = np.repeat(np.arange(len(tiles)), [tile.size for tile in tiles])
     out, axes = np.empty_like(values), np.ascontiguousarray(points.T)
     values = values.astype(np.float32) if rough else values
-    factors = np.full(len(points), 2.0, dtype=values.dtype)
-    for tile in np.array_split(order, 2 ** int(np.ceil(np.log2(len(order) / _TILE)))):
+    entries = _rough_matrix if rough else kernel_matrix
+
+    def multiply(number: int) -> None:
+        tile = tiles[number]
         own = points[tile]
         outside = axes - np.clip(axes, own.min(axis=0)[:, None], own.max(axis=0)[:, None])
         close = np.einsum("dj,dj->j", outside, outside) <= (reach * widths[tile].max()) ** 2
-        close &= factors > 0
-        near = slice(None) if close.mean() > 0.8 else np.flatnonzero(close)
-        matrix = (_rough_matrix if rough else kernel_matrix)(
-            own, points[near], widths[tile], kernel
-        )
         if triangle:
-            factors[tile] = 1.0
-            matrix *= factors[near]
-            factors[tile] = 0.0
+            close &= home >= number
+        near = slice(None) if close.mean() > 0.8 else np.flatnonzero(close)
+        matrix = entries(own, points[near], widths[tile], kernel)
+        if triangle:  # later tiles count twice, and earlier ones not at all
+            matrix *= (1 + np.sign(home[near] - number)).astype(matrix.dtype)
         out[tile] = matrix @ values[near]
+
+    # Every block waits for this product, so the other cores have nothing else to do.
+    with ThreadPoolExecutor(min(_cores(), _MAX_THREADS)) as threads:
+        list(threads.map(multiply, range(len(tiles))))
     return out
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
