@@ -149,7 +149,7 @@ def _write_chunk(
         cuts.append([slice(*span) for span in pairwise(own - own[0])])
     values = _narrowed(np.asarray(chunk)) if chunk.size else chunk
     pieces = np.empty([len(cut) for cut in cuts], dtype=object)
-    pieces.flat = [Piece(values[where], chunk.dtype) for where in product(*cuts)]
+    pieces.flat[:] = [Piece(values[where], chunk.dtype) for where in product(*cuts)]
     return _weighed(pieces)
 
 
