@@ -47,7 +47,7 @@ def test_values_of_an_independent_calculation(
         ("tas_Amon_HadGEM2-ES_*.nc", "--start-month 12", "4 cells, 94 years from 2006 to 2099"),
         ("o3_Amon_GFDL-ESM4_*.nc", "", "2 cells, 100 years from 1850 to 1949; 4 left out"),
         ("ahccd_1950-2013.nc", "--var tasmax", "Too few stations"),
-        ("A1B_north_america.nc", "", "the record drifts"),
+        ("A1B_north_america.nc", "", "Gradual change"),
         ("climdiv_prcp_1899-1999.nc", "--var 'PRECT_*'", "344 stations, 101 years from 1899"),
         ("TUW_*.nc", "--var sm --freq season --min-coverage 0", "1,304 stations"),
     ],

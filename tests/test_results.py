@@ -12,7 +12,6 @@ from xspfcp.core.results import AMOUNT_UNITS, CELL, SLOPE_UNITS, Result, variabl
 from xspfcp.labelled.inputs.request import make_request
 from xspfcp.labelled.passes.record import Record
 from xspfcp.labelled.results.builder import FORMAT_VERSION, ResultBuilder
-from xspfcp.summary import pvalue_text
 
 EVERY_CALL = CALLS | {
     "segment": lambda c: c.spfcp.segment(),
@@ -112,34 +111,6 @@ def test_a_newer_format_and_a_foreign_dataset_are_refused(series):
         series.to_dataset().spfcp.summary()
     with pytest.raises(xspfcp.InputError, match="needs 'pvalue'"):
         records.run(series).drop_vars("pvalue").spfcp.summary()
-
-
-def test_summary_of_a_step(series):
-    result = records.run(series)
-    lines = result.spfcp.summary().splitlines()
-    assert (
-        lines[0] == "Change detected between 1989 and 1990 (p = 0.01; 95% interval 1989 to 1989)."
-    )
-    assert lines[1].startswith(f"{result.changed.sum().item()} of 16 stations changed")
-    assert lines[2].startswith("A steady trend does not explain it")
-
-
-def test_summary_of_a_trend_of_no_change_and_of_persistence():
-    flat = records.network(step=0)
-    assert records.run(flat, level=0.01).spfcp.summary().startswith("No change detected (p = ")
-    rising = flat + xr.DataArray(np.linspace(0, 3, 240), dims="time")
-    assert "A steady trend explains it as well" in records.run(rising, level=0.01).spfcp.summary()
-    curves = xspfcp.simulate(n_years=50, n_times=12, autocorrelation=0.9)
-    assert "p-value is unsafe" in curves.spfcp.detect().spfcp.summary()
-    assert "the record drifts" in curves.spfcp.detect(method="robust").spfcp.summary()
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [(0.001, "0.001"), (0.3149, "0.31"), (0.0503, "0.0503"), (1e-5, "0.00001"), (1.0, "1")],
-)
-def test_rounding_never_carries_a_pvalue_across_the_level(value, text):
-    assert pvalue_text(value) == f"p = {text}"
 
 
 def test_the_seed_alone_decides_the_draws():

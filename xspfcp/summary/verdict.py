@@ -96,7 +96,7 @@ def _kind(result: Reading) -> Iterator[str]:
     elif result.kind == "abrupt":
         pvalue = "abrupt_pvalue" if sized_elsewhere(result) else "pvalue"
         yield f"Abrupt change {_dated(result, pvalue)}."
-        yield f"No smooth curve explains it ({abrupt}), and nothing gradual is left ({gradual})."
+        yield f"No smooth curve explains it ({abrupt}). No gradual change beside it ({gradual})."
     elif result.kind == "both":
         step = _dated(result, "abrupt_pvalue")
         yield f"Both a gradual change ({gradual}) and an abrupt one {step}."

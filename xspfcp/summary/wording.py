@@ -38,9 +38,10 @@ def span(first: Any, last: Any) -> str:
 
 def figures(value: float, *ends: float, signed: bool = False) -> list[str]:
     """Write a number and the ends of its interval alike, to the digits that the interval allows."""
-    scales = [abs(ends[1] - ends[0])] if ends else []
-    scale = next((x for x in (*scales, abs(value)) if np.isfinite(x) and x > 0), 1.0)
-    scale = max(scale, abs(value) / 100) if np.isfinite(value) else scale
+    known = [abs(x) for x in (value, *ends) if np.isfinite(x)]
+    scale = max(known, default=0.0) or 1.0  # two digits of this are shown
+    if len(known) > 2:
+        scale = float(np.clip(3 * abs(ends[1] - ends[0]), scale / 10, scale))
     decimals = max(1 - int(np.floor(np.log10(scale))), 0)
     form = f",.{decimals}f" if decimals <= 5 and scale < 1e7 else ".2e"
     return [f"{x:{'+' * signed}z{form}}" for x in (value, *ends)]

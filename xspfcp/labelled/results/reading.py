@@ -125,6 +125,34 @@ class Reading:
         return self.data.status.values == Status.ANALYSED
 
     @property
+    def blank(self) -> bool:
+        """Whether this is an entry that had too few data to be analysed."""
+        if "n_components" in self.data:
+            return not self.data.n_components
+        found = self.data.segment_start if self.call == "segment" else self.data.station_pvalue
+        return bool(found.isnull().all())
+
+    @property
+    def screened_out(self) -> Any:
+        """Which stations were left out of an analysis as suspects of ``screen``."""
+        if self.call == "screen" or "suspect" not in self.data.data_vars:
+            return np.zeros_like(self.analysed)
+        return self.data.suspect.transpose(*self.data.status.dims).values & ~self.analysed
+
+    @property
+    def amount_units(self) -> str:
+        """The units of the amounts, and of a slope in a decade. Empty if they are not known."""
+        data = self.data
+        sizes = [
+            data[name]
+            for name in ("change_amount", "slope", "break_size")
+            if name in data.data_vars
+        ]
+        if not sizes or data.get("amounts_of_curves", np.False_).any():
+            return ""
+        return str(sizes[0].attrs.get("units", "")).removesuffix("/(10 year)")
+
+    @property
     def uses_fsda(self) -> bool:
         """Whether the stations were ranked by the paper's W."""
         return self.recovery.symmetric if self.recovery else "station_pvalue" not in self.data
@@ -189,10 +217,11 @@ class Reading:
 
     def estimated_fdp(self) -> tuple[Floats, Floats]:
         """Give thresholds of ``w``, and the share of false discoveries estimated at each."""
-        w = self.data.w.values[self.analysed]
+        tested = self.analysed & self.data.w.notnull().values
+        w = self.data.w.values[tested]
         if self.uses_fsda:
             return symmetric_fdp(w)
-        nulls = self.data.prior.values[self.analysed].sum() if "prior" in self.data else w.size
+        nulls = self.data.prior.values[tested].sum() if "prior" in self.data else w.size
         thresholds = np.unique(w)
         return thresholds, nulls * 10**-thresholds / (
             w.size - np.searchsorted(np.sort(w), thresholds)
