@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
 from xspfcp.accessor import CurvesAccessor
 from xspfcp.errors import missing_extra
 from xspfcp.labelled.calls.krige import krige
+from xspfcp.labelled.results.table import station_table
 from xspfcp.summary import summarise
 
 if TYPE_CHECKING:
@@ -30,8 +32,20 @@ class ResultAccessor:
         raise AttributeError(f"Dataset.spfcp has no {name!r}.{hint}")
 
     def summary(self) -> str:
-        """Describe the result in a few sentences, with a paragraph for each member or level."""
+        """Give the verdict, the sizes and what they rest on, for each member or level in turn."""
         return summarise(self._result)
+
+    def to_table(self) -> pd.DataFrame:
+        """Give a row for each station or cell, with its coordinates and all that was found there.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the stations or the grid, after any further dimensions. ``status`` is in
+            words, and ``units`` are those of the amounts. Each change of ``segment`` has its own
+            columns, such as ``change_year_1`` and ``changed_1``; ``changed`` holds for any of them.
+        """
+        return station_table(self._result)
 
     def plot(self, *, kind: str = "overview", ax: "Axes | None" = None) -> "Figure":
         """Draw the result. This needs the extra ``plot``.
@@ -39,12 +53,17 @@ class ResultAccessor:
         Parameters
         ----------
         kind
-            ``"overview"`` shows all that the result holds. The single panels are:
+            ``"overview"`` tells the result: the verdict, a map, the region's series, and the change
+            through the year. ``"diagnostics"`` shows how it came about. The single panels are:
 
+            - ``"map"``: the size of the change or trend, with the changed stations marked; for
+              ``segment`` the year of change, and for ``screen`` the suspects
+            - ``"series"``: the changed region's yearly series with the fitted shape; for ``screen``
+              the clearest suspect against its neighbours
+            - ``"seasons"``: the change or trend through the year, with its interval
+            - ``"coverage"``: the values present in each year, and the span that would keep most
             - ``"q"``: the evidence for a change after each year, with the estimate and its interval
-            - ``"map"``: the changed stations or cells, with the size and sign of the change
             - ``"curves"``: the mean curves before and after
-            - ``"series"``: the yearly series of the changed region, with its step and its trend
             - ``"w"``: each station's evidence, the threshold, and the estimated FDP
             - ``"eigenfunctions"``: the leading components
             - ``"correlation"``: the fitted correlation, with the bandwidth
@@ -78,7 +97,8 @@ class ResultAccessor:
         Parameters
         ----------
         variable
-            ``"change_norm"``, as in the paper, or the signed ``"change_mean"``.
+            ``"change_norm"``, as in the paper, or the signed ``"change_mean"``,
+            ``"change_amount"``, ``"change_percent"`` or, of a trend, ``"slope"``.
         resolution
             The points along the longer side of a grid that spans the stations.
         grid
