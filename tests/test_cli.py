@@ -83,7 +83,7 @@ def test_flags_that_mend_the_input(command, series):
     faulty = xr.concat([series, series[-1:] + 1], "time").expand_dims(plev=[850.0, 500.0]).copy()
     faulty[:, 30, 2] = -99.9
     faulty.to_netcdf("faulty.nc")
-    assert "--missing-value=-99.9" in command("analyze faulty.nc")[2]
+    assert "--missing-value=-99.9" in command("analyze faulty.nc --keep-duplicate last")[2]
     assert "--keep-duplicate" in command("analyze faulty.nc --missing-value -99.9")[2]
     mended = "analyze faulty.nc --missing-value=-99.9 --keep-duplicate=first"
     assert "--select plev=850" in command(mended + " --plot a.png")[2]

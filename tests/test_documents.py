@@ -1,5 +1,6 @@
 """The code in the README, the manual and the notebooks runs."""
 
+import importlib
 import re
 import shlex
 from pathlib import Path
@@ -33,6 +34,10 @@ def own_files(tmp_path, monkeypatch):
     rain.to_netcdf("stations.nc")
     rain[:400].to_netcdf("pr_1.nc")
     rain[400:].to_netcdf("pr_2.nc")
+    rain.to_pandas().to_csv("rain.csv")
+    rain.station.to_dataframe()[["lat", "lon"]].to_csv("positions.csv")
+    index = (f"{year},{year**2 % 7 - 3}" for year in range(1950, 2025))
+    Path("indices.csv").write_text("\n".join(["year,enso", *index]))
 
 
 @pytest.mark.usefixtures("own_files")
@@ -50,9 +55,16 @@ def test_examples_run_and_print_what_they_show(page, capsys):
 
 def test_every_result_variable_is_in_the_manual():
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
-    names = names_of(*(kind for kind in all_results() if kind.__module__.startswith("xspfcp.")))
-    assert {"status", "pvalue", "prior", "segment_end"} <= set(names)
-    assert [name for name in names if f"`{name}`" not in page] == []
+    importlib.import_module("xspfcp.accessor")  # which declares the results of every call
+    names = set(
+        names_of(*(kind for kind in all_results() if kind.__module__.startswith("xspfcp.")))
+    )
+    assert {"status", "pvalue", "prior", "segment_end", "slope", "bend_year", "suspect"} <= names
+    ends = {
+        f"{name}_{end}" for name in re.findall(r"`(\w+)` ±", page) for end in ("lower", "upper")
+    }
+    assert ends <= names
+    assert {name for name in names - ends if f"`{name}`" not in page} == set()
 
 
 @pytest.mark.tooling
@@ -67,4 +79,4 @@ def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
     nbclient.execute(book, cwd=tmp_path, timeout=300)
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
-    assert any("hange detected" in output.get("text", "") for output in outputs)
+    assert any("Record: " in output.get("text", "") for output in outputs)

@@ -3,18 +3,34 @@
 import argparse
 import inspect
 import re
+from pathlib import Path
 from typing import Any, NoReturn
 
 from xspfcp._version import __version__
 from xspfcp.accessor import CurvesAccessor
 from xspfcp.core.curves.folding import REDUCTIONS, TRANSFORMS
+from xspfcp.io.tables.options import ROLES
 from xspfcp.labelled.inputs.time_axis import FREQUENCIES
 
-_EXAMPLES = """examples:
-  xspfcp analyze stations.nc --var pr --how sum --transform log10p1 --smooth-df 6 -o change.nc
-  xspfcp analyze "tas_*.nc" --var tas --years 1950 2020 --box 35 70 -10 40 --plot change.png
-  xspfcp analyze era5.zarr --var t2m --freq month --workers 4 -o change.zarr --json
-"""
+#: What each command that reads files does, and its examples.
+_COMMANDS = {
+    "analyze": (
+        "say whether the annual cycle changed: abruptly or gradually, when, where and by how much",
+        "stations.nc --var pr --how sum --transform log10p1 --smooth-df 6 -o change.nc",
+        '"*.dly" --var TMAX --stations ghcnd-stations.txt -o change.csv --plot change.png',
+        '"tas_*.nc" --var tas --years 1950 2020 --box 35 70 -10 40 --control "control_*.nc"',
+        "era5.zarr --var t2m --freq month --workers 4 -o change.zarr --json",
+    ),
+    "trend": (
+        "say whether there is a trend, where, how steep, and whether it bends",
+        "rain.csv --stations positions.csv --how sum --units mm -o slopes.csv --plot slopes.png",
+        "stations.nc --var tas --covariates oni.txt --drop-suspects",
+    ),
+    "screen": (
+        "name the stations that break against their neighbours, as after a move",
+        "stations.nc --var tas -o suspects.csv --plot suspects.png",
+    ),
+}
 
 
 def _bandwidth(text: str) -> float | str:
@@ -40,7 +56,29 @@ def _role(text: str) -> tuple[str, str | list[str]]:
     return role, names.split(",") if "," in names else names
 
 
-#: The keywords of ``to_curves`` and of ``analyze``: a type or the choices, and the help.
+def _column(text: str) -> tuple[str, str | int]:
+    role, _, name = text.partition("=")
+    if role not in ROLES or not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME; roles: {', '.join(ROLES)}")
+    return role, int(name) if name.isascii() and name.isdigit() else name
+
+
+def _code(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _covariate(text: str) -> tuple[str, list[str] | None]:
+    """Split FILE[:NAME[,NAME]]. A colon may also belong to the file's name."""
+    file, colon, names = text.rpartition(":")
+    if not (colon and file and names) or Path(text).expanduser().exists() or names[0] in "/\\":
+        return text, None
+    return file, names.split(",")
+
+
+#: The keywords of ``to_curves`` and of the analyses: a type or the choices, and the help.
 FOLDING: dict[str, tuple[Any, str]] = {
     "freq": (("auto", *FREQUENCIES), "the points of a curve; auto is half-months for daily data"),
     "how": (REDUCTIONS, "how a period's values are combined"),
@@ -51,11 +89,14 @@ FOLDING: dict[str, tuple[Any, str]] = {
 }
 ANALYSIS: dict[str, tuple[Any, str]] = {
     "method": (("robust", "published"), "robust allows for persistence; published is the paper's"),
+    "background": (("constant", "linear", "smooth"), "look for a step beyond such a course"),
+    "change_year": (int, "compare two periods, of which the first ends with this year"),
+    "members": (str, "a dimension of replicates: analyse what they share"),
     "level": (float, "the level of the test"),
-    "fdr": (float, "the target false discovery rate among the changed stations"),
+    "fdr": (float, "the target false discovery rate among the marked stations"),
     "seed": (int, "the seed of the Monte Carlo draws"),
     "n_draws": (int, "the number of Monte Carlo draws"),
-    "statistic": (("sum", "max"), "how the evidence is combined over the years"),
+    "statistic": (("auto", "sum", "max"), "how the evidence is combined over the years"),
     "bandwidth": (_bandwidth, "the kernel's width in km; 0 needs no positions"),
     "rho": (float, "the correlation at which the automatic bandwidth is read"),
     "support_bandwidth": (_bandwidth, "--bandwidth for finding the stations"),
@@ -69,20 +110,10 @@ ANALYSIS: dict[str, tuple[Any, str]] = {
 }
 
 
-def as_flags(message: str) -> str:
-    """Reword the Python options in a message as flags."""
-    names = "|".join([*FOLDING, *ANALYSIS, "min_years"])
-
-    def flag(match: re.Match[str]) -> str:
-        if not match[2] and "_" not in match[1]:
-            return match[0]
-        if match[2] == "None":
-            return f"no --{match[1].replace('_', '-')}"
-        return f"--{match[1].replace('_', '-')} {match[2] or ''}".replace("'", "").strip()
-
-    pattern = rf"(?<![\w/'(.-])({names})(?:=('[^']*'|-?\w+(?:\.\d+)?))?(?![\w/])(?: in to_curves)?"
-    message = re.sub(r"\bdims=\{'(\w+)': \.\.\.\}", r"--dims \1=NAME", message)
-    return re.sub(pattern, flag, re.sub(r"^dims names", "--dims names", message))
+def keywords(command: str) -> dict[str, tuple[Any, str]]:
+    """Give the part of ``ANALYSIS`` that the call of a command takes."""
+    taken = inspect.signature(getattr(CurvesAccessor, command)).parameters
+    return {name: form for name, form in ANALYSIS.items() if name in taken}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -98,15 +129,18 @@ def _add_keywords(group: Any, options: dict[str, tuple[Any, str]], method: Any) 
     defaults = inspect.signature(method).parameters
     for name, (kind, text) in options.items():
         default = defaults[name].default
-        form = {"choices": kind} if isinstance(kind, tuple) else {"type": kind, "metavar": "N"}
+        typed = {"type": kind, "metavar": "DIM" if kind is str else "N"}
+        form = {"choices": kind} if isinstance(kind, tuple) else typed
         shown = text if default is None else f"{text} (default: {default})"
         group.add_argument(f"--{name.replace('_', '-')}", default=default, help=shown, **form)
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
-    add("files", nargs="+", metavar="FILE", help="NetCDF files, Zarr stores, or a quoted pattern")
-    add("--var", metavar="NAME", help="the variable, or a pattern for one variable a station")
+    text = "NetCDF, Zarr, station archives, tables or workbooks; or a quoted pattern"
+    add("files", nargs="+", metavar="FILE", help=text)
+    add("--var", metavar="NAME", help="the variable, element or column; or a pattern for several")
+    add("--stations", metavar="FILE", help="a table of the stations' positions")
     add("--years", nargs=2, type=int, metavar=("FIRST", "LAST"), help="the years to analyse")
     box = ("SOUTH", "NORTH", "WEST", "EAST")
     add("--box", nargs=4, type=float, metavar=box, help="in degrees; may cross the date line")
@@ -114,24 +148,72 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--select", type=_pair, metavar="DIM=LABEL", help="keep one level or member", **repeated)
     text = "name the station, time or year dimension, if it is not found by itself"
     add("--dims", type=_role, metavar="ROLE=NAME", help=text, **repeated)
-    add("--missing-value", type=float, metavar="N", help="an undeclared code for gaps", **repeated)
+    add("--missing-value", type=_code, metavar="CODE", help="marks a gap, undeclared", **repeated)
     add("--keep-duplicate", choices=("first", "last"), help="of time steps that occur twice")
     add("--scale", type=float, metavar="N", help="multiply the values, such as 86400 for mm/day")
     add("--units", metavar="TEXT", help="the units of the values, after --scale")
 
+    add = parser.add_argument_group("tables", "A message asks for these where needed.").add_argument
+    text = f"the column, by name or number, that holds one of: {', '.join(ROLES)}"
+    add("--column", type=_column, metavar="ROLE=NAME", help=text, **repeated)
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y, or serial for a workbook's")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the code page of text that is not Unicode")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _add_null(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to allow for").add_argument
+    text = "indices to regress out, such as ENSO; once for each file"
+    add("--covariates", type=_covariate, action="append", metavar="FILE[:NAME]", help=text)
+    text = "an unforced run, read and folded like the data; its variability is the null"
+    add("--control", nargs="+", action="extend", metavar="FILE", help=text)
+    text = "the control's years (default: all)"
+    add("--control-years", nargs=2, type=int, metavar=("FIRST", "LAST"), help=text)
+    add("--drop-suspects", action="store_true", help="leave out the stations that screen names")
+
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", metavar="OUT", help="write the result: NetCDF, or Zarr for OUT.zarr")
+    add("-o", "--output", metavar="OUT", help="write NetCDF, OUT.zarr, or the table OUT.csv")
     add("--plot", metavar="IMAGE", help="write the overview figure: .png, .pdf or .svg")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--overwrite", action="store_true", help="replace outputs that exist, but never an input")
 
 
+def _add_command(commands: Any, name: str) -> None:
+    text, *examples = _COMMANDS[name]
+    parser = commands.add_parser(
+        name,
+        help=text,
+        description=text,
+        epilog="\n".join(["examples:", *(f"  xspfcp {name} {line}" for line in examples)]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        usage=f"xspfcp {name} FILE... --var NAME [-o OUT] [--plot IMAGE] [options]",
+    )
+    _add_input(parser)
+    _add_output(parser)
+    _add_keywords(parser.add_argument_group("annual curves"), FOLDING, CurvesAccessor.to_curves)
+    group = parser.add_argument_group("analysis")
+    _add_keywords(group, keywords(name), getattr(CurvesAccessor, name))
+    if name == "analyze":
+        group.add_argument("--segment", action="store_true", help="look for several changes")
+        spacing = {"min_years": (int, "with --segment, the fewest years between two changes")}
+        _add_keywords(group, spacing, CurvesAccessor.segment)
+    if name != "screen":
+        _add_null(parser)
+    add = parser.add_argument_group("dask").add_mutually_exclusive_group().add_argument
+    add("--workers", type=int, metavar="N", help="start N worker processes, not threads")
+    add("--scheduler", metavar="ADDRESS", help="use a running cluster that can read the files")
+
+
 def build_parser() -> argparse.ArgumentParser:
-    """Describe both commands."""
+    """Describe the commands."""
     parser = _Parser(prog="xspfcp", description="Did the annual cycle change, when, and where?")
     parser.add_argument("--version", action="version", version=f"xspfcp {__version__}")
+    # For the commands that lack these flags.
+    parser.set_defaults(segment=False, drop_suspects=False)
+    parser.set_defaults(**dict.fromkeys(("members", "covariates", "control", "control_years")))
     commands = parser.add_subparsers(dest="command", required=True)
 
     text = "analyse the bundled record: monthly precipitation of 344 US climate divisions"
@@ -139,25 +221,6 @@ def build_parser() -> argparse.ArgumentParser:
     _add_keywords(demo, {"method": ANALYSIS["method"]}, CurvesAccessor.analyze)
     _add_output(demo)
 
-    text = "fold a variable into annual curves, test for a change, date it, and find its stations"
-    layout = argparse.RawDescriptionHelpFormatter
-    analyze = commands.add_parser(
-        "analyze",
-        help=text,
-        description=text,
-        epilog=_EXAMPLES,
-        formatter_class=layout,
-        usage="xspfcp analyze FILE... --var NAME [-o OUT] [--plot IMAGE] [options]",
-    )
-    _add_input(analyze)
-    _add_output(analyze)
-    _add_keywords(analyze.add_argument_group("annual curves"), FOLDING, CurvesAccessor.to_curves)
-    group = analyze.add_argument_group("analysis")
-    _add_keywords(group, ANALYSIS, CurvesAccessor.analyze)
-    group.add_argument("--segment", action="store_true", help="look for several changes")
-    spacing = {"min_years": (int, "with --segment, the fewest years between two changes")}
-    _add_keywords(group, spacing, CurvesAccessor.segment)
-    add = analyze.add_argument_group("dask").add_mutually_exclusive_group().add_argument
-    add("--workers", type=int, metavar="N", help="start N worker processes, not threads")
-    add("--scheduler", metavar="ADDRESS", help="use a running cluster that can read the files")
+    for name in _COMMANDS:
+        _add_command(commands, name)
     return parser

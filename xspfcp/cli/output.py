@@ -1,5 +1,6 @@
 """Write results and figures so that no file is lost, and print JSON."""
 
+import csv
 import json
 import os
 import shutil
@@ -12,8 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xspfcp.core.robust.kind import ChangeKind
+from xspfcp.core.sizes.variables import GROUP
 from xspfcp.errors import InputError, missing_extra
 from xspfcp.io.cf.zarr_store import is_zarr
 from xspfcp.labelled.results.reading import Reading
@@ -131,8 +135,29 @@ def with_bounds(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
     return result
 
 
+def _inert(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    active = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if active else cell
+
+
+def save_table(table: pd.DataFrame, path: Path) -> None:
+    """Write CSV in which all text is quoted, and marked as UTF-8 if it needs that."""
+    table = table.reset_index()
+    for name, column in table.items():
+        if column.dtype == np.float32:  # 35.1, and not 35.099998474
+            table[name] = column.astype(str).astype(float)
+        elif column.dtype.kind not in "biufmM":
+            table[name] = column.map(_inert)
+    text = table.rename(columns=_inert).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
+    path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
 def save_result(result: xr.Dataset, path: Path) -> None:
-    """Write NetCDF, or Zarr if the name says so."""
+    """Write NetCDF, or Zarr or the table of stations if the name says so."""
+    if path.suffix.lower() == ".csv":
+        save_table(result.spfcp.to_table(), path)
+        return
     if path.suffix != ".zarr":
         result.to_netcdf(path, engine="netcdf4")
         return
@@ -163,14 +188,20 @@ def _plain(value: Any) -> Any:
 def as_json(result: xr.Dataset) -> str:
     """Give every number that is not a field or a curve. Further dimensions become nested lists."""
     reading = Reading(result)
-    small = {*reading.extra, "change", "segment"}
+    small = {*reading.extra, "change", "segment", GROUP}
+    marks = {"n_changed": "changed", "n_suspects": "suspect"}
     counts = {
-        "n_changed": result.changed.sum(reading.space),
+        **{key: result[name].sum(reading.space) for key, name in marks.items() if name in result},
         "n_analysed": (result.status == 0).sum(reading.space),
         "n_left_out": (result.status != 0).sum(reading.space),
     }
     chosen = {k: v for k, v in result.data_vars.items() if set(v.dims) <= small} | counts
     document = {str(name): _plain(variable.values) for name, variable in chosen.items()}
+    if GROUP in result.coords:
+        document[GROUP] = _plain(result[GROUP].values)
+    if "change_kind" in result:
+        words = np.array([kind.name.lower() for kind in ChangeKind])
+        document["kind"] = _plain(words[result.change_kind.values])
     document["entries"] = {str(dim): _plain(result[dim].values) for dim in reading.extra}
     document["attributes"] = {key: _plain(value) for key, value in result.attrs.items()}
     return json.dumps(document | {"summary": result.spfcp.summary()}, indent=2, allow_nan=False)

@@ -82,7 +82,7 @@ def narrow(series: xr.DataArray, time: Hashable, args: Namespace) -> xr.DataArra
         series = _box(series, *args.box)
     if args.keep_duplicate:
         series = series.drop_duplicates(time, keep=args.keep_duplicate)
-    for code in args.missing_value:
+    for code in (code for code in args.missing_value if not isinstance(code, str)):
         series = series.where(~(abs(series.astype(float) - code) <= 1e-5 * abs(code)))
     if args.scale is not None:
         series = series * args.scale

@@ -1,0 +1,117 @@
+"""Read the files that a command names: the data, a control and covariates."""
+
+from argparse import Namespace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xspfcp.accessor import CurvesAccessor
+from xspfcp.cli.arguments import FOLDING
+from xspfcp.cli.selection import narrow
+from xspfcp.errors import InputError
+from xspfcp.io.cf.files import find_paths, open_curves
+from xspfcp.io.cf.series import HoldsCurvesError
+from xspfcp.io.opening import open_covariates, open_series
+from xspfcp.io.tables.text import is_table
+from xspfcp.labelled.inputs.layout import Dims, Layout, check_array, date_dims, with_station
+
+
+class Inputs:
+    """The files of a command. Making one finds them all, and reads none."""
+
+    def __init__(self, args: Namespace) -> None:
+        self._args = args
+        self._stations = find_paths(args.stations) if args.stations else []
+        self.data = self._series_files(args.files)
+        self._control = self._series_files(args.control) if args.control else []
+        self._indices = [path for file, _ in args.covariates or () for path in find_paths(file)]
+        #: Every file that is read, and that no output may therefore replace.
+        self.paths = [*self.data, *self._stations, *self._control, *self._indices]
+
+    def _series_files(self, given: list[str]) -> list[Path]:
+        found = find_paths(given)  # a pattern may match the table of stations too
+        return [path for path in found if not any(map(path.samefile, self._stations))] or found
+
+    def _table_options(self, path: Path) -> dict[str, Any]:
+        """Give the flags for tables. Other files get, and refuse, them if there is no table."""
+        args, table = self._args, is_table(path)
+        others = (*self.data[:1], *self._control[:1], *self._indices)
+        if not table and any(map(is_table, others)):
+            return {}
+        codes = [code for code in args.missing_value if table or isinstance(code, str)]
+        named = {key: getattr(args, key) for key in ("date_format", "decimal", "encoding", "sheet")}
+        return named | {"columns": dict(args.column) or None, "missing_values": codes or None}
+
+    def _folded_already(self, paths: list[Path], args: Namespace) -> xr.DataArray:
+        defaults = signature(CurvesAccessor.to_curves).parameters
+        given = [name for name in FOLDING if getattr(args, name) != defaults[name].default]
+        if given and paths is self.data:  # a control may have been folded with these flags before
+            raise InputError(
+                f"{paths[0]} holds annual curves, which are not folded again. Leave out "
+                f"--{given[0].replace('_', '-')}."
+            )
+        dims = dict(args.dims)
+        curves = with_station(open_curves(paths, args.var), dims)
+        if args.stations:
+            from xspfcp.io.tables.network import with_positions
+
+            curves = with_positions(curves, self._stations[0], str(paths[0]))
+        return self._narrow(curves, Layout.find(curves, dims).year, args)
+
+    def _narrow(self, data: xr.DataArray, time: Any, args: Namespace) -> xr.DataArray:
+        if args is not self._args:  # a control need not have the record's levels or members
+            args.select = [pair for pair in args.select if pair[0] in data.dims]
+        return narrow(data, time, args)
+
+    def _curves(self, paths: list[Path], args: Namespace) -> tuple[xr.DataArray, Dims]:
+        dims, options = dict(args.dims), self._table_options(paths[0])
+        if "year" in dims:
+            return self._folded_already(paths, args), dims
+        try:
+            series = open_series(paths, args.var, stations=args.stations, **options)
+        except HoldsCurvesError:
+            return self._folded_already(paths, args), dims or None
+        check_array(series, dims)
+        dated = date_dims(series)
+        series = self._narrow(series, dims["time"] if dims.get("time") in dated else dated[0], args)
+        folding = {name: getattr(args, name) for name in FOLDING}
+        station = {"station": dims["station"]} if "station" in dims else None
+        return series.spfcp.to_curves(dims=dims, **folding), station
+
+    def curves(self) -> tuple[xr.DataArray, Dims]:
+        """Give the annual curves, and the names of their dimensions that the user had to give."""
+        return self._curves(self.data, self._args)
+
+    def control(self) -> xr.DataArray:
+        """Treat the control as the data, but for its years."""
+        args = Namespace(**vars(self._args) | {"years": self._args.control_years})
+        try:
+            return self._curves(self._control, args)[0]
+        except InputError as error:
+            reason = str(error).replace("--years", "--control-years")
+            raise InputError(f"--control: {reason}") from error
+
+    def _index_file(self, file: str, names: list[str] | None) -> xr.Dataset:
+        """The flags for tables may be meant for the data, so try first without them."""
+        path, month = find_paths(file)[0], self._args.start_month
+        options = self._table_options(path) if is_table(path) else {}
+        codes = options.pop("missing_values", None)
+        try:
+            return open_covariates(file, names, start_month=month, missing_values=codes)
+        except InputError:
+            if not any(options.values()):
+                raise
+        return open_covariates(file, names, start_month=month, missing_values=codes, **options)
+
+    def covariates(self) -> xr.Dataset:
+        """Join the indices of all files along the years."""
+        found: dict[Any, xr.DataArray] = {}
+        for file, names in self._args.covariates:
+            for name, index in self._index_file(file, names).items():
+                key = f"{name} of {Path(file).name}" if name in found else name
+                if key in found:
+                    raise InputError(f"--covariates names {name!r} of {file} again. Give it once.")
+                found[key] = index
+        return xr.Dataset(dict(zip(found, xr.align(*found.values(), join="outer"), strict=True)))
