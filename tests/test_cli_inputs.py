@@ -56,7 +56,10 @@ def test_a_control_is_folded_alike_and_keeps_its_years(command, series):
     curves, unforced = (x.spfcp.to_curves(freq="season", how="max") for x in (series, control))
     expected = curves.sel(year=slice(1982, 1997)).spfcp.analyze(control=unforced, n_draws=99)
     records.assert_same(xr.load_dataset("out.nc"), expected)
-    assert "a control of 80 years" in command(f"trend in.nc {flags} --control-years 1820 1899")[1]
+    assert (
+        "a control of 80 years"
+        in command(f"trend in.nc {flags} --control-years 1820 1899 --n-draws 19")[1]
+    )
     assert (
         "--control: --control-years 1 2" in command(f"trend in.nc {flags} --control-years 1 2")[2]
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import xspfcp
 from tests import records
 
 
@@ -31,6 +32,8 @@ def test_a_network_with_its_coordinates_and_status_in_words(series):
     )
     assert table.changed.dtype == bool
     assert set(table.units) == {"degC"}
+    with pytest.raises(xspfcp.InputError, match="select with a list"):
+        result.isel(station=0).spfcp.to_table()
     assert result.chunk().spfcp.to_table().equals(table)
 
 

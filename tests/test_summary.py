@@ -114,6 +114,13 @@ def test_sizes_are_those_that_were_planted():
     assert "mix both" not in smooth
 
 
+def test_part_of_a_result_does_not_get_the_sizes_of_the_whole():
+    text = result("regions").isel(station=slice(8)).spfcp.summary()
+    assert "8 of 8 stations changed" in text
+    assert "larger network" in text
+    assert "degC" not in text
+
+
 def test_rain_is_in_millimetres_and_per_cent_and_not_in_logarithms():
     rain = 5 * series()  # 75 mm a month
     rain = rain.copy(data=(rain * (1 - 0.1 * (rain.time.dt.year > 2001))).values)
@@ -150,6 +157,7 @@ def test_a_season_and_unnamed_times_are_called_what_they_are():
     curves = planted(SIGNALS["seasons"])
     summer = curves.isel(time=[5, 6, 7]).spfcp.analyze(n_draws=99).spfcp.summary()
     assert size(summer, "mean over June to August warmed by") == pytest.approx(2, abs=0.2)
+    assert "the year" not in summer
     bare = result("seasons").drop_vars(["start_month", "start_day"]).assign_coords(time=range(12))
     assert "warmed clearly in time 5 to 7" in bare.spfcp.summary()
     assert "in June to August" in bare.assign_coords(time=range(1, 13)).spfcp.summary()

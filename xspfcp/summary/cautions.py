@@ -31,7 +31,8 @@ def _end(result: Reading) -> Iterator[str]:
 
 def _vague(result: Reading) -> Iterator[str]:
     years = result.used_years
-    bend = Year.of(result, "bend_year") if passes(result, "bend_pvalue") else None
+    bent = passes(result, "bend_pvalue") and not passes(result, "abrupt_pvalue")
+    bend = Year.of(result, "bend_year") if bent else None
     for what, year in (("year", event(result)), ("onset", onset(result)), ("bend", bend)):
         if year and year.upper - year.lower > (years[-1] - years[0]) / 2:
             yield f"The {what} is poorly known: its interval spans most of the record."

@@ -41,6 +41,11 @@ class Course:
         """Whether it rose at some times and fell at others."""
         return bool(self.moved(1).any() and self.moved(-1).any())
 
+    @property
+    def throughout(self) -> str:
+        """The words for all points of the curves."""
+        return f"throughout {self.times.season or 'the year'}"
+
     def size(self, place: int) -> Size:
         """Give the change at one point."""
         return Size.of(self.curve.isel({self.times.time.name: place}), "group_curve")
@@ -53,7 +58,7 @@ class Course:
         """Write "warmed in May to August, most in July, by 2.0 K (1.7 to 2.3)"."""
         place, moved = self.peak(sign), self.moved(sign)
         peak = f"{'on' if self.times.freq == 'day' else 'in'} {self.times.point(place)}"
-        when = "throughout the year" if moved.all() else f"clearly in {self.times.name(moved)}"
+        when = self.throughout if moved.all() else f"clearly in {self.times.name(moved)}"
         when = peak if moved.sum() == 1 else f"{when}, most {peak},"
         return f"{quantity.verbs[sign]} {when} by {self.size(place).text(units, signed=False)}"
 
@@ -79,9 +84,9 @@ def times_of_year(result: Reading, quantity: Quantity, *, split: bool) -> Iterat
     if not signs or (split and not course.opposite):  # their average would hide the change
         yield f"The change is clear in {clear}."
     elif course.even and course.changed.all():
-        yield "The change is much the same throughout the year."
+        yield f"The change is much the same {course.throughout}."
     elif course.even:
-        yield f"The change is clear in {clear}, but may be alike throughout the year."
+        yield f"The change is clear in {clear}, but may be alike {course.throughout}."
     else:
         units = quantity.units + " a decade" * (result.call == "trend")
         subject = "they" if result.data.changed.sum() > 1 else f"the {result.noun}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xspfcp.core.arrays import Bools
+from xspfcp.core.sizes.variables import GROUP
 from xspfcp.labelled.results.reading import Reading
 from xspfcp.summary import seasons
 from xspfcp.summary.quantity import Quantity, Size
@@ -200,11 +201,22 @@ def _counted(result: Reading) -> Iterator[str]:
     yield f"{line}."
 
 
+def _cut(result: Reading) -> bool:
+    """Tell whether stations were dropped from the result, whose averages still hold them."""
+    counts = result.data.get("group_count")
+    return counts is not None and bool(counts.sel(station_group="all") > result.analysed.sum())
+
+
 def describe(result: Reading) -> Iterator[str]:
     """Say where the change is, how large, and at which times of year."""
     if "changed" not in result.data:
         return
-    yield from _measured(result) if "group_curve" in result.data else _counted(result)
+    sized = "group_curve" in result.data and GROUP in result.data.dims
+    if sized and _cut(result):
+        yield from _counted(result)
+        yield "The verdict is that of a larger network. For sizes, analyse this part by itself."
+    else:
+        yield from _measured(result) if sized else _counted(result)
     total, least = _tested(result), int(np.ceil(1 / result.data.attrs["fdr"] - 1e-9))
     if total < least and result.uses_fsda:
         yield f"Too few stations for a discovery: at this rate fSDA marks {least} or more, or none."

@@ -180,7 +180,7 @@ def _trend(result: Reading) -> Iterator[str]:
         when = result.between(data.abrupt_year.item())
         yield f"No smooth curve explains an abrupt change {when} ({p_of(result, 'abrupt_pvalue')}):"
         yield "see analyze."
-    if bent and (stepped or not data.detected):
+    elif bent and not data.detected:  # beside a step, a bend would only mimic it
         yield f"The record bends {where}."
     elif data.detected and not (bent or stepped):
         yield f"No bend in it ({p_of(result, 'bend_pvalue')}),"

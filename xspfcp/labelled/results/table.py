@@ -8,6 +8,7 @@ import xarray as xr
 
 from xspfcp.core.curves.gaps import Status
 from xspfcp.core.segments import CHANGE
+from xspfcp.errors import InputError
 from xspfcp.labelled.results.reading import Reading
 
 #: The columns that come first after the coordinates, by the start of their names.
@@ -47,6 +48,11 @@ def _text(values: Any) -> Any:
 def station_table(dataset: xr.Dataset) -> pd.DataFrame:
     """List each station's coordinates and findings, for every entry along further dimensions."""
     result = Reading(dataset)
+    if not result.space:
+        raise InputError(
+            "this result has lost the dimension of its stations. Select from the table, as in "
+            "result.spfcp.to_table().loc[ID], or select with a list: result.sel(station=[ID])."
+        )
     sizes = {dim: dataset.sizes[dim] for dim in (*result.extra, *result.space)}
     coords = {
         str(name): coord.to_base_variable()
