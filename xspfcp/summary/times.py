@@ -58,7 +58,7 @@ class Times:
         return f"{label:.3g}" if self.time.dtype.kind == "f" and abs(label) < 100 else str(label)
 
     def name(self, flags: Bools) -> str:
-        """Name the flagged points. Fine ones name the months that they mostly fill."""
+        """Name the flagged points. Fine ones name the months that they half fill."""
         if self.months is None:
             runs = _runs(flags)
             if len(runs) > _MOST_PARTS:
@@ -66,7 +66,7 @@ class Times:
             ends = (dict.fromkeys(map(self._label, run[[0, -1]])) for run in runs)
             return f"{self.time.name} {joined(' to '.join(pair) for pair in ends)}"
         share = np.bincount(self.months, flags, 12) / np.bincount(self.months, None, 12).clip(1)
-        chosen = share > 0.5 if (share > 0.5).any() else share == share.max()
+        chosen = share >= 0.5 if (share >= 0.5).any() else share == share.max()
         if self.freq == "season":
             chosen = chosen | np.roll(chosen, 1) | np.roll(chosen, 2)
         return _ALL if chosen.all() else month_names(chosen)
