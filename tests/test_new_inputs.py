@@ -161,8 +161,14 @@ def test_members_give_their_mean_and_their_departures(lazy):
     assert selection.null == "members"
     assert selection.members.tolist() == [True, True, True, False]
     np.testing.assert_array_equal(selection.reference_years, selection.steps)
-    np.testing.assert_allclose(field("curves"), runs.mean("run"))
-    np.testing.assert_allclose(field("reference"), (runs - runs.mean("run"))[:3], atol=1e-12)
+    whole, mean = np.arange(16) != 2, runs.mean("run")
+    np.testing.assert_allclose(field("curves")[:, whole], mean[:, whole])
+    departures = (runs - mean)[:3, :, whole]
+    np.testing.assert_allclose(field("reference")[:, :, whole], departures, atol=1e-12)
+    # Where the first member is absent, the two others count from their own levels.
+    np.testing.assert_allclose(field("curves")[4:, 2], mean[4:, 2], atol=1e-4)
+    level = (runs[1:3].mean("run") - mean)[4:, 2].mean("year")
+    np.testing.assert_allclose(field("curves")[:4, 2], mean[:4, 2] - level, atol=1e-4)
 
 
 def test_an_ensemble_of_one_series_and_its_result(data):
@@ -248,6 +254,7 @@ def test_the_points_are_placed_in_the_year(data, points, first, whole):
 )
 def test_published_methods_refuse_the_new_options(data, control, call, method):
     own = {"method": method} | ({"change_year": 1989} if call is support else {})
+    own |= {"change_year": None} if call is analyze else {}
     for given, option in (
         (data, {"background": "smooth"}),
         (data, {"covariates": index()}),
@@ -267,7 +274,8 @@ def test_published_methods_refuse_the_new_options(data, control, call, method):
 def test_a_result_records_what_it_was_tested_against(data, control):
     covariates = xr.merge([index(), index("sun", seed=1)])
     request = make_request(background="linear", covariates=covariates, control=control, n_draws=99)
-    attrs = detect(data, request, method="robust").attrs
+    with pytest.warns(xspfcp.InputWarning, match="the control is short"):
+        attrs = detect(data, request, method="robust").attrs
     expected = {"background": "linear", "covariates": "enso, sun", "null": "control"}
     assert attrs.items() >= (expected | {"control_years": 50}).items()
 

@@ -23,8 +23,6 @@ with zipfile.ZipFile(DATA / "format1.zip") as _archive:
 
 #: What our own methods may improve on. Every other array keeps its values.
 OURS = {"beyond_trend_pvalue"}
-#: Version 0.1.0 filled the gaps in these with a constant. For a complete record they stay.
-FILLED = {"anomaly_all", "anomaly_increased", "anomaly_decreased"}
 ROBUST = OURS | {
     *("statistic", "pvalue", "critical_value", "q", "lag1_autocorrelation", "segment_pvalue"),
     *("change_year_lower", "change_year_upper", "w", "threshold", "station_pvalue", "changed"),
@@ -84,7 +82,7 @@ def test_the_program_leaves_no_call_argument_or_flag_out():
 def test_every_array_of_format_1_is_still_computed(name, fresh, tmp_path):
     old, new = saved(DATA / "format1.zip", name, tmp_path), fresh[name]
     new = new.to_dataset() if isinstance(new, xr.DataArray) else new
-    assert_kept(old, new, FILLED | (ROBUST if "robust" in name else OURS))
+    assert_kept(old, new, ROBUST if "robust" in name else OURS)
     assert set(old.attrs) <= set(new.attrs)
     if "robust" in name and "changed" in old:
         assert (new.changed & old.changed).sum() >= 0.8 * old.changed.sum() > 0

@@ -11,9 +11,10 @@ import numpy as np
 from xspfcp.core.arrays import Bools, Floats, Ints, ratio
 from xspfcp.core.curves.best_period import BestPeriod, best_period
 from xspfcp.core.curves.covariates import Covariates
+from xspfcp.core.curves.ensemble import ensemble_mean, widened
 from xspfcp.core.curves.layers import Findings, Layers
 from xspfcp.core.curves.layers import observed_mean as observed_mean
-from xspfcp.core.curves.reference import control_cover, require_length
+from xspfcp.core.curves.reference import control_cover, require_length, require_members
 from xspfcp.core.curves.survey import Network, enough
 from xspfcp.core.results import CELL, YEAR, Result, category, flag, variable
 from xspfcp.core.space.geometry import correlation_sample
@@ -88,6 +89,7 @@ class Selection:
     reference_years: Floats  #: (m,), of ``Block.reference``, counted like ``steps``
     control_years: Bools  #: over all years of the control
     members: Bools  #: over all members, those that have data; one True without an ensemble
+    member_checksums: Ints  #: over all members
     period: BestPeriod
 
     @property
@@ -150,6 +152,7 @@ def select(
         null, reference = "control", rules.control_labels[control_years]
     elif members.size > 1:
         null, reference = "members", rules.labels[years]
+        controlled = ~np.concatenate([part.agreeing for part in findings])
     reasons = {
         Status.INFINITE_VALUES: network.joined("infinite"),
         Status.TOO_MANY_GAPS: ~enough(counts, full, rules.max_missing),
@@ -188,6 +191,7 @@ def select(
         reference_years=_counted(reference),
         control_years=control_years,
         members=members,
+        member_checksums=np.sum([part.run_checksums for part in findings], axis=0),
         period=period,
     )
 
@@ -196,6 +200,8 @@ def require_usable(
     selection: Selection, *, min_years: int, covariate_names: tuple[str, ...]
 ) -> Selection:
     """Pass a selection on, unless too little of the record is left."""
+    if selection.null == "members":
+        require_members(selection.members, selection.member_checksums)
     if selection.labels.size < min_years:
         raise NoUsableDataError(
             f"only {selection.labels.size} of {selection.years.size} years have data, and the "
@@ -203,11 +209,6 @@ def require_usable(
         )
     if selection.null == "control":
         require_length(selection.reference_years.size, selection.labels.size, "years with data")
-    if selection.null == "members" and selection.members.sum() < 2:
-        raise NoUsableDataError(
-            f"only one of the {selection.members.size} members has data. Analyse it alone, "
-            "without members=."
-        )
     if not selection.weights.size:
         codes, counts = np.unique(selection.status, return_counts=True)
         found = ", ".join(
@@ -221,6 +222,8 @@ def require_usable(
 
 def _way_out(selection: Selection) -> str:
     period = selection.period
+    if Status.NO_CONTROL in selection.status and selection.null == "members":
+        return "The members do not differ in their weather. Analyse one, without members=."
     if Status.NO_CONTROL in selection.status:
         return "The control has too many gaps, or does not vary; check it, or raise max_missing."
     if Status.TOO_MANY_GAPS not in selection.status:
@@ -277,17 +280,17 @@ class Block:
             return values, _masked_like(_keep(raw, *kept, analysed, selection.times), values)
 
         runs, raw_runs = pair(layers.curves, layers.raw, selection.members, selection.years)
-        curves = runs[0] if len(runs) == 1 else observed_mean(runs)
+        curves = runs[0] if len(runs) == 1 else ensemble_mean(runs)
         raw = curves
         if raw_runs is not runs:
-            raw = raw_runs[0] if len(runs) == 1 else observed_mean(raw_runs)
+            raw = raw_runs[0] if len(runs) == 1 else ensemble_mean(raw_runs)
         block = cls(curves, rows, analysed, complete, raw)
         if layers.control is not None:
             one = np.ones(1, dtype=bool)
             both = pair(layers.control, layers.control_raw, one, selection.control_years)
         elif len(runs) > 1:
-            departures = runs - curves
-            both = departures, departures if raw is curves else raw_runs - raw
+            departures = widened(runs - curves)
+            both = departures, departures if raw is curves else widened(raw_runs - raw)
         else:
             return block
         return replace(block, reference=both[0], reference_raw=both[1])

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xspfcp.core.arrays import Floats, Ints, ratio
+from xspfcp.core.arrays import Bools, Floats, Ints, ratio
+from xspfcp.core.curves import ensemble
 from xspfcp.core.curves.fill_values import Extremes
 from xspfcp.core.curves.survey import Survey, survey
 
@@ -25,6 +26,8 @@ class Findings:
     data: Survey  #: of the members' mean, if there are members
     control: Survey | None
     run_values: Ints  #: (runs,), how many values each member has
+    run_checksums: Ints  #: (runs,)
+    agreeing: Bools  #: (b,), the stations at which the members of an ensemble do not differ
     edited: bool  #: whether the values from before a transform no longer belong to the curves
 
 
@@ -43,10 +46,13 @@ class Layers:
     def survey(self) -> Findings:
         """Run the first pass."""
         runs = [survey(run) for run in self.curves]
-        data = runs[0]
+        data, checksums = runs[0], np.zeros(1, dtype=int)
+        agreeing = np.zeros_like(data.empty)
         if len(runs) > 1:
             with np.errstate(invalid="ignore"):
-                data = survey(observed_mean(self.curves.astype(float, copy=False)))
+                mean = ensemble.ensemble_mean(self.curves.astype(float, copy=False))
+                data, agreeing = survey(mean), ensemble.agreeing(self.curves, mean)
+            checksums = ensemble.checksums(self.curves)
             data = replace(
                 data,
                 infinite=np.any([run.infinite for run in runs], axis=0),
@@ -56,5 +62,7 @@ class Layers:
             data,
             None if self.control is None else survey(self.control[0]),
             np.array([run.tally.sum() for run in runs]),
+            checksums,
+            agreeing,
             any(marks is not None and marks.any() for marks in (self.edits, self.control_edits)),
         )

@@ -1,8 +1,8 @@
-"""Which years and stations of a control run can serve as the null."""
+"""Which years and stations of a control run, and which ensembles, can serve as the null."""
 
 import numpy as np
 
-from xspfcp.core.arrays import Bools
+from xspfcp.core.arrays import Bools, Ints
 from xspfcp.core.curves.survey import Network, enough, well_covered
 from xspfcp.errors import NoUsableDataError
 
@@ -17,6 +17,20 @@ def require_length(control_years: int, years: int, which: str = "years") -> None
             f"the control is too short: it has {control_years} {which}, and a record of {years} "
             f"needs at least {CONTROL_RATIO * years}. Give a longer control, or select "
             f"{control_years // CONTROL_RATIO} years of the record or fewer."
+        )
+
+
+def require_members(present: Bools, checksums: Ints) -> None:
+    """Refuse an ensemble whose differences would understate the noise of its mean."""
+    if present.sum() == 1:
+        raise NoUsableDataError(
+            f"only one of the {present.size} members has data. Analyse it alone, without members=."
+        )
+    twins = np.argwhere(np.triu(checksums == checksums[:, None], 1) & present)
+    if twins.size:
+        raise NoUsableDataError(
+            f"the members at the positions {twins[0, 0]} and {twins[0, 1]} hold the same values, "
+            "and the null comes from their differences. Give each run once."
         )
 
 

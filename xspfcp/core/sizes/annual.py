@@ -3,7 +3,8 @@
 import numpy as np
 
 from xspfcp.core.arrays import Floats, ratio
-from xspfcp.core.curves.gaps import Selection, observed_mean
+from xspfcp.core.curves.ensemble import ensemble_mean, widened
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.robust.noise import Evidence
 
 #: An annual size is given if the points of the year that could be fitted make up this share.
@@ -50,9 +51,10 @@ def annual_evidence(raw: Evidence) -> tuple[Evidence, Floats]:
         return sign * annual_maxima(sign * values)[:, :, None]
 
     if selection.null == "members":  # the mean of the extremes is not the extreme of the mean
-        runs = np.array([extremes(raw.curves.values + run.values) for run in raw.reference])
-        mean = observed_mean(runs)
-        return Evidence.of(mean, runs - mean, selection), np.ones((1, 1))
+        departures = widened(np.array([run.values for run in raw.reference]), -1)
+        runs = np.array([extremes(raw.curves.values + run) for run in departures])
+        mean = ensemble_mean(runs)
+        return Evidence.of(mean, widened(runs - mean), selection), np.ones((1, 1))
     control = np.array([extremes(run.values) for run in raw.reference]) if raw.reference else None
     return Evidence.of(extremes(raw.curves.values), control, selection), np.ones((1, 1))
 

@@ -71,8 +71,11 @@ def _yearly(values: Floats, selection: Selection) -> Floats:
 
 
 def regional_series(selection: Selection, sums: GroupSums) -> variables.RegionalSeries:
-    """Give the annual mean anomalies of all stations, and of the changed ones of each sign."""
-    series = annual_anomalies(Curves(sums.curves()), selection.time_weights)
+    """Give the annual mean anomalies of all stations, and of the changed ones of each sign.
+
+    Each station counts from its own mean, as in format 1. ``group_anomaly`` fits its level instead.
+    """
+    series = ratio(sums.anomalies @ selection.time_weights, sums.counts.mean(axis=2), np.nan)
     everywhere, _, up, down = _yearly(series, selection)
     return as_result(variables.RegionalSeries, everywhere, up, down)
 
