@@ -146,7 +146,7 @@ def test_members_without_weather_of_their_own_are_refused():
 def test_lazy_results_wait_travel_and_equal_eager_ones(call, null):
     curves, control = record(3) if null == "control" else ensemble(3), unforced(years=130)
     curves = curves + 0.5 * step(curves, 1965)
-    curves[dict(year=slice(5), station=[1, 6]) | dict.fromkeys(curves.dims[:-3], 0)] = np.nan
+    curves[{"year": slice(5), "station": [1, 6]} | dict.fromkeys(curves.dims[:-3], 0)] = np.nan
     control[20:30, 2] = np.nan
 
     def run(chunked):

@@ -19,7 +19,8 @@ def decades(curves):
 
 def test_noise_has_no_trend():
     found = trend(noise())
-    assert not (found.detected or found.changed.any())
+    assert not found.detected
+    assert not found.changed.any()
     assert found.bend_pvalue > 0.01
 
 

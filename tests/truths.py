@@ -1,4 +1,4 @@
-"""Curves of plain noise, and shapes to add to them. Sizes are in noise of a station's annual mean."""
+"""Plain noise, whose annual means have variance 1 at each station, and shapes to add to it."""
 
 import numpy as np
 import xarray as xr
