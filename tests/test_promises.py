@@ -13,13 +13,13 @@ import pytest
 import xarray as xr
 
 import xspfcp
+from tests.programs import format_2
 from tests.programs import release_0_1_0 as program
 
 DATA = Path(__file__).parent / "data"
 ARCHIVES = sorted(DATA.glob("format*.zip"))
 with zipfile.ZipFile(DATA / "format1.zip") as _archive:
     INTERFACE = json.loads(_archive.read("interface.json"))
-    NAMES = [name.removesuffix(".nc") for name in _archive.namelist() if name.endswith(".nc")]
 
 #: What our own methods may improve on. Every other array keeps its values.
 OURS = {"beyond_trend_pvalue"}
@@ -35,6 +35,11 @@ NEW_DEFAULTS = {"statistic": "'auto'"}
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory):
     return program.inputs(tmp_path_factory.mktemp("inputs")) | program.analyses()
+
+
+def names(archive):
+    with zipfile.ZipFile(archive) as opened:
+        return [name.removesuffix(".nc") for name in opened.namelist() if name.endswith(".nc")]
 
 
 def saved(archive, name, folder):
@@ -78,7 +83,7 @@ def test_the_program_leaves_no_call_argument_or_flag_out():
     assert wanted - words == {"self", "summary"}  # the saved results get their summaries below
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", names(DATA / "format1.zip"))
 def test_every_array_of_format_1_is_still_computed(name, fresh, tmp_path):
     old, new = saved(DATA / "format1.zip", name, tmp_path), fresh[name]
     new = new.to_dataset() if isinstance(new, xr.DataArray) else new
@@ -91,20 +96,30 @@ def test_every_array_of_format_1_is_still_computed(name, fresh, tmp_path):
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)
 def test_saved_results_get_their_summary_and_figure(archive, tmp_path):
     drawn = set()
-    for name in NAMES:
+    for name in names(archive):
         result = saved(archive, name, tmp_path)
         if "analysis" not in result.attrs:
             continue
         assert f"format{result.attrs['xspfcp_format']}" == archive.stem
         before, text = result.copy(deep=True), result.spfcp.summary()
         assert "Record: " in text
-        if "detected" in result:
+        if "detected" in result and "change_year" in result:
             assert "1991" in text
         if result.analysis not in {*drawn, "separability"}:
             drawn.add(result.analysis)
             assert result.spfcp.plot().axes
         xr.testing.assert_identical(result, before)
-    assert len(drawn) == 7
+    assert len(drawn) == (7 if archive.stem == "format1" else 9)
+
+
+def test_every_array_of_a_later_format_is_still_computed(fresh, tmp_path):
+    today = fresh | format_2.analyses()
+    assert all("Record: " in today[name].spfcp.summary() for name in set(today) - set(fresh))
+    for archive in ARCHIVES[1:]:
+        for name in names(archive):
+            old, new = saved(archive, name, tmp_path), today[name]
+            if isinstance(new, xr.Dataset):
+                assert_kept(old, new, free=set(old.data_vars))
 
 
 def test_every_kind_of_figure_is_drawn(fresh):

@@ -16,6 +16,17 @@ from xspfcp.labelled.results.builder import FORMAT_VERSION, ResultBuilder
 EVERY_CALL = CALLS | {
     "segment": lambda c: c.spfcp.segment(),
     "segment, no change": lambda c: c[:10].spfcp.segment(level=0.001),
+    "segment, published": lambda c: c.spfcp.segment(method="published", n_draws=99),
+    "trend": lambda c: c.spfcp.trend(covariates=np.sin(c.year), n_draws=99),
+    "screen": lambda c: c.spfcp.screen(),
+    "control": lambda c: c.spfcp.analyze(
+        control=records.network(step=0, years=90).spfcp.to_curves(),
+        background="smooth",
+        n_draws=99,
+    ),
+    "members": lambda c: xr.concat([c, c + np.sin(9 * c)], "run").spfcp.analyze(
+        members="run", change_year=1989, n_draws=99
+    ),
 }
 
 
