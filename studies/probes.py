@@ -18,6 +18,8 @@ from xspfcp.labelled.passes.robust import RobustPasses
 #: A Monte Carlo test keeps its level with so few draws, and loses a little power.
 DRAWS = 199
 Measured = dict[str, float]
+#: Takes the curves and the number of the run.
+Probe = Callable[[xr.DataArray, int], Measured]
 
 
 def _dating(found: Any, curves: xr.DataArray) -> Measured:
@@ -32,8 +34,9 @@ def _dating(found: Any, curves: xr.DataArray) -> Measured:
     }
 
 
-def _stations(result: xr.Dataset, curves: xr.DataArray) -> Measured:
-    found, truth = result.changed.values, curves.true_changed.values
+def marks(found: Any, curves: xr.DataArray) -> Measured:
+    """Score a map of marked stations."""
+    truth = curves.true_changed.values
     return {
         "fdp": float((found & ~truth).sum() / max(found.sum(), 1)),
         "power": float((found & truth).sum() / max(truth.sum(), 1)),
@@ -52,6 +55,11 @@ def _robust(record: Record) -> xr.Variable:
     return RobustPasses(record).test
 
 
+def robust_test(curves: xr.DataArray, seed: int, **options: Any) -> Detection:
+    """Run the robust test of ``detect``, without its labels and its test beyond a trend."""
+    return _robust(Record(curves, make_request(seed=seed, n_draws=DRAWS, **options))).values[0]
+
+
 def _test(
     curves: xr.DataArray,
     seed: int,
@@ -66,13 +74,13 @@ def _test(
 
 def _support(curves: xr.DataArray, _: int, *, known: bool, **options: Any) -> Measured:
     year = curves.attrs["true_years"][0] if known else None
-    return _stations(curves.spfcp.support(change_year=year, **options), curves)
+    return marks(curves.spfcp.support(change_year=year, **options).changed.values, curves)
 
 
 def _analyze(curves: xr.DataArray, seed: int, **options: Any) -> Measured:
     result = curves.spfcp.analyze(seed=seed, n_draws=DRAWS, **options)
     beyond = {"beyond_trend": float(result.beyond_trend_pvalue < 0.05)}
-    return _dating(result, curves) | _stations(result, curves) | beyond
+    return _dating(result, curves) | marks(result.changed.values, curves) | beyond
 
 
 def _segment(curves: xr.DataArray, seed: int) -> Measured:
@@ -95,16 +103,17 @@ SUPPORT: dict[str, dict[str, Any]] = {
     "fSDA": {"method": "fsda"},
     "robust": {"method": "robust"},
 }
-PROBES: dict[str, Callable[[xr.DataArray, int], Measured]] = {
+PROBES: dict[str, Probe] = {
     "Q_0 sum": partial(_test, bandwidth=0),
     "Q_0 max": partial(_test, bandwidth=0, statistic="max"),
     "Q_h sum": _test,
     "Q_h max": partial(_test, statistic="max"),
     "Lambda_1": partial(_detect, method="gromenko1"),
     "Lambda_2": partial(_detect, method="gromenko2"),
-    "robust sum": partial(_test, run=_robust),
+    "robust auto": partial(_test, run=_robust, statistic="auto"),
+    "robust sum": partial(_test, run=_robust, statistic="sum"),
     "robust max": partial(_test, run=_robust, statistic="max"),
-    "robust, all stations": partial(_test, run=_robust, max_missing=0.9),
+    "robust, all stations": partial(_test, run=_robust, statistic="auto", max_missing=0.9),
     **{name: partial(_support, known=False, **options) for name, options in SUPPORT.items()},
     **{
         f"{name}, true year": partial(_support, known=True, **options)

@@ -1,4 +1,4 @@
-"""The error rates and the power of the robust methods: the tables of docs/validation.md."""
+"""The error rates and the power of the robust methods: one step against a constant."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from studies.runner import Results, main, mean_and_error
 from studies.sources import Source
 from tools.tables import Table
 
-NULL_RUNS, RUNS = 1000, 400
+NULL_RUNS, RUNS, PUBLISHED_RUNS = 300, 200, 1000
 PAPER_SIGNAL = Source(n=100, delta=0.3)
 MIDWEST, CHINA, TASMIN = (
     Source("Midwest pr", 53),
@@ -42,7 +42,7 @@ def false_alarms(results: Results) -> Table:
     table = [["Record", "r = 0", "r = 0.3", "r = 0.5"]]
     for source in sources:
         cells = [
-            mean_and_error(results.get(replace(source, r=r), "robust sum", NULL_RUNS, "detected"))
+            mean_and_error(results.get(replace(source, r=r), "robust auto", NULL_RUNS, "detected"))
             if r or not source.regional
             else ""
             for r in (0.0, 0.3, 0.5)
@@ -57,8 +57,8 @@ def other_alarms(results: Results) -> Table:
         ('`statistic="max"`', "robust max", Source(n=30, r=0.3)),
         ('`statistic="max"`', "robust max", replace(MIDWEST, n=30, r=0.5)),
         ("`max_missing=0.9`", "robust, all stations", replace(US, n=55, gaps="pr", r=0.3)),
-        *(("", "robust sum", Source(n=n, r=r)) for n, r in ((8, 0.0), (15, 0.3), (50, 0.7))),
-        ("", "robust sum", Source(p=1, r=0.3)),
+        *(("", "robust auto", Source(n=n, r=r)) for n, r in ((8, 0.0), (15, 0.3), (50, 0.7))),
+        ("", "robust auto", Source(p=1, r=0.3)),
     ]
     return [["Record", "r", "Option", "False alarms"]] + [
         [describe(s), f"{s.r:g}", note, mean_and_error(results.get(s, p, NULL_RUNS, "detected"))]
@@ -71,7 +71,9 @@ def published_alarms(results: Results) -> Table:
     table = [["Record", "r", "False alarms", "Flagged unsafe", "False alarms without the flag"]]
     sources = [Source(n=30), *(Source(r=r) for r in (0.0, 0.2, 0.5)), MIDWEST]
     for source in [*sources, replace(MIDWEST, r=0.3), replace(US, n=55, gaps="pr")]:
-        alarm, flag = (results.get(source, "Q_h sum", NULL_RUNS, v) for v in ("detected", "unsafe"))
+        alarm, flag = (
+            results.get(source, "Q_h sum", PUBLISHED_RUNS, v) for v in ("detected", "unsafe")
+        )
         rates = map(mean_and_error, (alarm, flag, alarm * (1 - flag)))
         table.append([describe(source), f"{source.r:g}", *rates])
     return table
@@ -90,7 +92,7 @@ def power(results: Results) -> Table:
         [describe(source)]
         + [
             mean_and_error(results.get(source, p, RUNS, "detected"))
-            for p in ("Q_h sum", "robust sum")
+            for p in ("Q_h sum", "robust auto")
         ]
         for source in sources
     ]
@@ -142,9 +144,9 @@ def dating(results: Results) -> Table:
         *(replace(US, size=0.6), replace(PACIFIC, size=1)),
     ):
         source = replace(source, n=50, changes=(10,))
-        errors = (results.get(source, probe, RUNS, "error") for probe in ("Q_h sum", "robust sum"))
+        errors = (results.get(source, probe, RUNS, "error") for probe in ("Q_h sum", "robust auto"))
         found, covered, width = (
-            results.get(source, "robust sum", RUNS, v) for v in ("detected", "covered", "width")
+            results.get(source, "robust auto", RUNS, v) for v in ("detected", "covered", "width")
         )
         interval = [
             *map(mean_and_error, (found, covered[found == 1])),
@@ -168,7 +170,7 @@ def trend(results: Results) -> Table:
         *(Source(delta=1.0), Source(n=30, delta=2.0, r=0.3)),
         *(replace(TASMIN, size=2, share=1), replace(PACIFIC, size=1.5, share=0.5, r=0.3)),
     ):
-        line = results.get(replace(source, trend=True), "analyze", NULL_RUNS, "beyond_trend")
+        line = results.get(replace(source, trend=True), "analyze", RUNS, "beyond_trend")
         step = results.get(source, "analyze", RUNS // 2, "beyond_trend")
         table.append([describe(source), f"{source.r:g}", *map(mean_and_error, (line, step))])
     return table
@@ -179,9 +181,9 @@ def segments(results: Results) -> Table:
     table = [["Record", "r", "Changes after", "Too many", "All found"]]
     for source, runs in (
         (Source(n=40, r=0.3), NULL_RUNS),
-        (replace(MIDWEST, size=1, changes=(26,)), NULL_RUNS),
+        (replace(MIDWEST, size=1, changes=(26,)), RUNS),
         (replace(MIDWEST, size=1, changes=(17, 35)), RUNS // 2),
-        (replace(US, n=60, size=1, changes=(15, 30, 45), r=0.3), RUNS // 4),
+        (replace(US, n=60, size=1, changes=(15, 30, 45), r=0.3), RUNS // 2),
     ):
         rates = (results.get(source, "segment", runs, name) for name in ("too_many", "located"))
         years = ", ".join(map(str, source.changes)) or "none"

@@ -3,34 +3,51 @@
 import argparse
 import hashlib
 import json
+import multiprocessing
 import os
 import shutil
 import sys
+import time
+import traceback
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import dask
 import numpy as np
+import xarray as xr
 from dask.diagnostics import ProgressBar
 from threadpoolctl import threadpool_limits
 
+from studies.peers import PEERS
 from studies.probes import PROBES
-from studies.sources import DATA, Source
+from studies.sources import DATA
+from studies.verdicts import VERDICTS
 from tools.tables import Table, publish
 
 ROOT = Path(__file__).parents[1]
 _BATCH = 50
+_PROBES = PROBES | VERDICTS | PEERS
+#: The modules that draw records and measure them.
+_MEASURING = ("sources", "scenarios", "files", "probes", "verdicts", "peers")
+
+
+class Drawn(Protocol):
+    """A hashable source of records, whose ``repr`` sets their seeds."""
+
+    def draw(self, seed: int) -> xr.DataArray:
+        """Draw one record."""
 
 
 @dataclass(frozen=True)
 class Cell:
     """One method, applied to ``runs`` records of one source."""
 
-    source: Source
+    source: Drawn
     probe: str
     runs: int
 
@@ -43,11 +60,12 @@ def _digest(text: str) -> str:
 class _Batch:
     """Some runs of one source, and the file that each method's outcomes go to."""
 
-    source: Source
+    source: Drawn
     runs: range
     paths: dict[str, Path]
 
-    def __call__(self) -> None:
+    def __call__(self) -> float:
+        start = time.process_time()
         # The seed follows from the source alone, so that all methods see the same records.
         base = int(_digest(repr(self.source))[:10], 16)
         rows: dict[str, list[Any]] = {probe: [] for probe in self.paths}
@@ -56,11 +74,16 @@ class _Batch:
             for run in self.runs:
                 curves = self.source.draw(base + run)
                 for probe in self.paths:
-                    rows[probe].append(PROBES[probe](curves, run))
+                    try:
+                        rows[probe].append(_PROBES[probe](curves, run))
+                    except Exception as error:
+                        error.add_note(f"{probe!r}, run {run}: {self.source}.draw({base + run})")
+                        raise
         for probe, path in self.paths.items():
             partial = path.with_suffix(".partial")
             partial.write_text(json.dumps(rows[probe]))
             partial.replace(path)
+        return time.process_time() - start
 
 
 class Results:
@@ -77,7 +100,7 @@ class Results:
             name = f"{cell.probe}-{_digest(repr(cell.source))}-{runs.start}-{runs.stop}.json"
             yield runs, self._cache / name
 
-    def get(self, source: Source, probe: str, runs: int, name: str) -> Any:
+    def get(self, source: Drawn, probe: str, runs: int, name: str) -> Any:
         """Give one measured quantity, for each run."""
         cell = Cell(source, probe, min(runs, self._most_runs or runs))
         if not self._ready:
@@ -86,9 +109,20 @@ class Results:
         rows = [row for _, path in self._batches(cell) for row in json.loads(path.read_text())]
         return np.array([row[name] for row in rows], dtype=float)
 
-    def compute(self, workers: int) -> None:
-        """Run every wanted batch that is not on disk."""
-        missing: dict[tuple[Source, range], dict[str, Path]] = {}
+    def pooled(self, sources: Sequence[Drawn], probe: str, runs: int, name: str) -> Any:
+        """Give one measured quantity, for the runs of several sources."""
+        return np.concatenate([self.get(source, probe, runs, name) for source in sources])
+
+    def rates(
+        self, sources: Sequence[Drawn], probe: str, runs: int, *names: str, digits: int = 1
+    ) -> list[str]:
+        """Write the number of pooled runs, and then each quantity in per cent."""
+        values = [self.pooled(sources, probe, runs, name) for name in names]
+        return [f"{len(values[0]):,}", *(mean_and_error(each, digits=digits) for each in values)]
+
+    def compute(self, pool: Executor | None = None) -> float:
+        """Run every wanted batch that is not on disk, and give the CPU seconds."""
+        missing: dict[tuple[Drawn, range], dict[str, Path]] = {}
         for cell in self._wanted:
             for runs, path in self._batches(cell):
                 if not path.exists():
@@ -97,16 +131,16 @@ class Results:
             dask.delayed(_Batch(*key, paths).__call__, name="batch")()
             for key, paths in missing.items()
         ]
-        scheduler = "processes" if workers > 1 else "synchronous"
         with ProgressBar(out=sys.stderr) if sys.stderr.isatty() else nullcontext():
-            dask.compute(*tasks, scheduler=scheduler, num_workers=workers, chunksize=1)
+            seconds = dask.compute(*tasks, scheduler=pool or "synchronous", chunksize=1)
         self._ready = True
+        return sum(seconds)
 
 
 def _open_cache(cache: Path, *, fresh: bool, keep: bool) -> None:
     """Refuse to mix the batches of two versions of the code, unless told to."""
     files = [*sorted((ROOT / "xspfcp" / "core").rglob("*.py"))]
-    files += [ROOT / "studies" / name for name in ("sources.py", "probes.py")]
+    files += [ROOT / "studies" / f"{name}.py" for name in _MEASURING]
     code, stamp = _digest("".join(path.read_text() for path in files)), cache / "code.txt"
     if stamp.exists() and fresh:
         shutil.rmtree(cache)
@@ -121,30 +155,45 @@ def _open_cache(cache: Path, *, fresh: bool, keep: bool) -> None:
 def main(
     name: str, tables: dict[str, Callable[[Results], Table]], argv: list[str] | None = None
 ) -> None:
-    """Run a study from the command line, and print its tables."""
-    parser = argparse.ArgumentParser(prog=f"python -m studies.{name}")
+    """Run a study from the command line, and print each table once it is finished.
+
+    Without a name, the keys of ``tables`` hold the names of their studies.
+    """
+    parser = argparse.ArgumentParser(prog=f"python -m studies.{name}".rstrip("."))
     parser.add_argument("tables", nargs="*", help=f"some of: {', '.join(tables)} (default: all)")
+    parser.add_argument("--skip", action="append", default=[], help="leave out this table")
     parser.add_argument("--runs", type=int, help="at most this many runs a cell, for a quick look")
     parser.add_argument("--workers", type=int, default=os.cpu_count(), help="processes")
-    parser.add_argument("--cache", type=Path, default=ROOT / "build" / "studies" / name)
+    parser.add_argument("--cache", type=Path, default=ROOT / "build" / "studies" / (name or "all"))
     parser.add_argument("--fresh", action="store_true", help="drop the finished runs first")
     parser.add_argument("--keep", action="store_true", help="use the runs of other code")
     parser.add_argument("--write", action="store_true", help="update the tables in docs/")
     args = parser.parse_args(argv)
-    if set(args.tables) - set(tables):
+    if {*args.tables, *args.skip} - set(tables):
         parser.error(f"unknown table; choose from {', '.join(tables)}")
     if args.write and args.runs:
         parser.error("the docs hold full runs only; leave out --runs or --write")
     _open_cache(args.cache, fresh=args.fresh, keep=args.keep)
-    results, chosen = Results(args.cache, args.runs), args.tables or list(tables)
-    for key in chosen:
-        tables[key](results)
-    try:
-        results.compute(args.workers)
-    except FileNotFoundError as error:
-        sys.exit(f"{error}\nThe real records belong in {DATA}, or where XSPFCP_DATA points.")
-    for key in chosen:
-        publish(f"{name}.{key}", tables[key](results), write=args.write)
+    spawn = multiprocessing.get_context("spawn")
+    chosen, failed = [key for key in args.tables or tables if key not in args.skip], []
+    with ProcessPoolExecutor(args.workers, spawn) if args.workers > 1 else nullcontext() as pool:
+        for key in chosen:
+            results, label = Results(args.cache, args.runs), f"{name}.{key}".lstrip(".")
+            tables[key](results)
+            try:
+                seconds = results.compute(pool)
+            except FileNotFoundError as error:
+                sys.exit(
+                    f"{error}\nThe real records belong in {DATA}, or where XSPFCP_DATA points."
+                )
+            except Exception:  # the other tables do not depend on this one
+                traceback.print_exc()
+                failed.append(label)
+                continue
+            publish(label, tables[key](results), write=args.write)
+            print(f"{label}: {seconds:.1f} s of CPU", file=sys.stderr)
+    if failed:
+        sys.exit(f"A run failed, so these tables are missing: {', '.join(failed)}")
 
 
 def mean_and_error(values: Any, scale: float = 100.0, digits: int = 1) -> str:

@@ -20,6 +20,7 @@ _RECORDS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "Midwest pr": ("ushcn_midwest100_daily_pr.nc", "pr", _RAIN),
     "China pr": ("china_east_monthly.nc", "pr", _RAIN),
     "China tasmin": ("china_east_monthly.nc", "tasmin", {}),
+    "Germany tas": ("germany_temperature_monthly.nc", "tas", {}),
     "Pacific SST": ("kaplan_sst_pacific_monthly.nc", "sst_anom", {}),
 }
 

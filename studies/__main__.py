@@ -1,0 +1,13 @@
+"""Run every study of the validation pages: ``python -m studies``."""
+
+from studies import kinds, records, regions, robust, trends, variability
+from studies.runner import main
+
+TABLES = {
+    f"{study.__name__.removeprefix('studies.')}.{key}": table
+    for study in (records, kinds, regions, variability, trends, robust)
+    for key, table in study.TABLES.items()
+}
+
+if __name__ == "__main__":
+    main("", TABLES)
