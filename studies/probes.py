@@ -48,7 +48,9 @@ def _detect(curves: xr.DataArray, seed: int, **options: Any) -> Measured:
 
 
 def _kernel(record: Record) -> xr.Variable:
-    return TESTS["kernel"].passes(record)[0]
+    test = TESTS["kernel"].passes(record)[0]
+    assert test is not None
+    return test
 
 
 def _robust(record: Record) -> xr.Variable:

@@ -10,7 +10,7 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -153,7 +153,7 @@ def _open_cache(cache: Path, *, fresh: bool, keep: bool) -> None:
 
 
 def main(
-    name: str, tables: dict[str, Callable[[Results], Table]], argv: list[str] | None = None
+    name: str, tables: Mapping[str, Callable[[Results], Table]], argv: list[str] | None = None
 ) -> None:
     """Run a study from the command line, and print each table once it is finished.
 

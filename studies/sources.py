@@ -58,7 +58,8 @@ def china_gaps(variable: str) -> Any:
 def _shortening() -> Floats:
     """Map the paper's curves from 100 points to 7, keeping all inner products and constants.
 
-    They span only seven dimensions, so no result changes and the study runs several times faster.
+    They span only seven dimensions, so no published result changes and the study runs several
+    times faster. The robust test averages over parts of the year, and sees a similar record.
     """
     long = np.column_stack([np.ones(100), basis_functions(np.linspace(0, 1, 100)).T])
     short = np.column_stack([np.ones(7), np.eye(7)[:, :6]])

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from studies.peers import MANN_KENDALL, absent
 from studies.runner import Results, main
@@ -10,7 +11,7 @@ from tools.tables import Table
 
 #: For each record. The peers are slow, and so the contest has fewer runs.
 NULL_RUNS, RUNS, PEER_NULL_RUNS, PEER_RUNS, SEASONAL_RUNS = 100, 50, 15, 8, 4
-LOCAL, WIDE = {"rise": 2.0, "share": 0.25}, {"rise": 1.0}
+LOCAL: dict[str, Any] = {"rise": 2.0, "share": 0.25}
 _HEADER = ["Runs", "False alarms", "False bends", "Slopes covered", "Amounts covered"]
 
 
@@ -42,10 +43,10 @@ def peers(results: Results) -> Table:
         *("Method", "r", "None: detects", "None: marks", "Local: detects", "Local: FDR"),
         *("Local: power", "Wide: detects", "Wide: power", "Seasonal: detects", "Seasonal: power"),
     ]
-    cases = (
+    cases: tuple[tuple[dict[str, Any], int, tuple[str, ...]], ...] = (
         ({}, PEER_NULL_RUNS, ("detected", "marks")),
         (LOCAL, PEER_RUNS, ("detected", "fdp", "power")),
-        (WIDE, PEER_RUNS, ("detected", "power")),
+        ({"rise": 1.0}, PEER_RUNS, ("detected", "power")),
         ({"rise": 4.0, "seasonal": True}, SEASONAL_RUNS, ("detected", "power")),
     )
     table = [header]

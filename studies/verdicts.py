@@ -79,7 +79,7 @@ def _window(curves: xr.DataArray, index: int) -> Measured:
     """Test one of a run's disjoint windows: alone, and with the other years as the control."""
     inside = np.arange(curves.sizes["year"]) // curves.attrs["window"] == index
     window, rest = curves.isel(year=inside), curves.isel(year=~inside)
-    options = {} if "lat" in curves.coords else {"bandwidth": 0}
+    options: dict[str, Any] = {} if "lat" in curves.coords else {"bandwidth": 0}
     alone = window.spfcp.analyze(n_draws=DRAWS, **options)
     return _warned(alone) | {
         "controlled": _detected(window, 0, control=rest, **options)["detected"]

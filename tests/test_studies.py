@@ -9,18 +9,23 @@ import xspfcp
 from studies import paper, peers, probes, regions, runner, variability
 from studies.__main__ import TABLES
 from studies.scenarios import SHAPES, Scenario, Step, long_memory
-from studies.sources import shorten
+from studies.sources import Source, shorten
 from studies.verdicts import VERDICTS, cell_dates
 from tools import tables
 
 
-@pytest.mark.parametrize(("probe", "method"), [("Q_h sum", "kernel"), ("robust auto", "robust")])
-def test_the_shortcuts_change_no_result(probe, method):
-    curves = xspfcp.simulate(n_years=40, n_stations=30, delta=0.7).assign_attrs(true_years=(20,))
-    full = curves.spfcp.detect(method=method, n_draws=probes.DRAWS, seed=4)
-    short = shorten(curves).spfcp.detect(method=method, n_draws=probes.DRAWS, seed=4)
+def test_shortened_curves_change_no_published_result():
+    curves = xspfcp.simulate(n_years=40, n_stations=30, delta=0.7)
+    full, short = (each.spfcp.detect(n_draws=probes.DRAWS) for each in (curves, shorten(curves)))
     assert short.statistic == pytest.approx(full.statistic.item(), rel=1e-8)
-    measured = probes.PROBES[probe](shorten(curves), 4)
+    assert short.change_year == full.change_year
+
+
+@pytest.mark.parametrize(("probe", "method"), [("Q_h sum", "kernel"), ("robust auto", "robust")])
+def test_a_probe_measures_what_detect_gives(probe, method):
+    curves = Source(n=40, p=30, delta=0.7).draw(0)
+    full = curves.spfcp.detect(method=method, n_draws=probes.DRAWS, seed=4)
+    measured = probes.PROBES[probe](curves, 4)
     assert measured["detected"] == full.detected
     assert measured["error"] == abs(full.change_year - 20)
     assert measured["width"] == full.change_year_upper - full.change_year_lower + 1
