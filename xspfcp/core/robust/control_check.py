@@ -8,7 +8,7 @@ from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.results import Result, flag, variable
 from xspfcp.core.robust.network import Network
-from xspfcp.core.robust.patches import Fill
+from xspfcp.core.robust.series import Fill
 from xspfcp.core.robust.timeline import Timeline
 from xspfcp.errors import InputWarning
 
@@ -44,7 +44,7 @@ def check_control(selection: Selection, network: Network) -> ControlCheck:
     assert reference is not None
     excess, years = reference.variance_ratio, selection.reference_years
     short = reference.lengths < ENOUGH_LENGTHS
-    drifts = _drifts(network.patches.series(Fill(Timeline(years).design), 1)[:, 0])
+    drifts = _drifts(network.patches.series(Fill(Timeline(years).design), 1).values[:, 0])
     differs = not 1 / SIMILAR_VARIANCE <= excess <= SIMILAR_VARIANCE
     faults = {
         f"the control is short: {years.size} years for a record of {network.n}. The test allows "

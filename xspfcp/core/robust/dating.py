@@ -6,7 +6,7 @@ from xspfcp.core.arrays import Bools, Floats, ratio
 from xspfcp.core.detection import Date
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.persistence import step_energy
-from xspfcp.core.robust.scan import Evidence, penalties
+from xspfcp.core.robust.scan import Evidence
 from xspfcp.core.robust.views import View
 
 #: The 95% point of the likelihood ratio at the true year of a step (Siegmund, 1988), and of any
@@ -16,11 +16,12 @@ STEP_SHORTFALL, SMOOTH_SHORTFALL = 7.35, 3.84
 _OVERLAP = 0.6
 
 
-def series_profiles(evidence: Evidence, shapes: Floats, prior: Floats) -> Floats:
+def series_profiles(evidence: Evidence, shapes: Floats) -> Floats:
     """Give the evidence (shapes, m) of each series, less its penalty, fit to compare shapes."""
     likelihood = evidence.likelihood(shapes)
-    scale = np.minimum(ratio(evidence.energy(shapes).max(axis=0), likelihood.max(axis=0)), 1.0)
-    return likelihood * scale - penalties(prior)
+    if evidence.likelihood != evidence.energy:
+        likelihood *= np.minimum(ratio(evidence.energy(shapes).max(0), likelihood.max(0)), 1.0)
+    return likelihood - evidence.series.penalties
 
 
 def _view_profile(view: View, shapes: Floats) -> Floats:

@@ -10,7 +10,6 @@ from xspfcp.core.model import Model, Scoring
 from xspfcp.core.results import Result, variable
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.network import Network
-from xspfcp.core.robust.patches import Fill
 from xspfcp.core.robust.persistence import lag1_autocorrelation
 from xspfcp.core.robust.scan import unit_columns
 from xspfcp.core.robust.search import Step, find_abrupt, find_step, shape_test, smooth_background
@@ -66,7 +65,7 @@ def describe_test(
     model: Model, network: Network, timeline: Timeline, step: Step
 ) -> KernelDetection:
     """Label a test's outcome."""
-    series = unit_columns(timeline.remove(network.patches.series(Fill(timeline.design))))
+    series = unit_columns(network.plain(timeline))
     gram = (series * np.sqrt(network.patches.prior)) @ series.T
     return KernelDetection(
         decision=step.decision,

@@ -17,7 +17,6 @@ from xspfcp.core.robust.network import Network
 from xspfcp.core.robust.scan import (
     Whitener,
     likelihood_ratio,
-    penalties,
     scan,
     sign_flips,
     unit_columns,
@@ -39,7 +38,6 @@ class Gradual:
     pvalue: float
     shape: Floats  #: (n,), the smooth shape that fits best
     onset: Date | None  #: when it began, if it is flat and then rises
-    series: int  #: the one that changes most
 
 
 def _best(units: Floats, white: Floats) -> tuple[int, float]:
@@ -94,20 +92,23 @@ def _onset(white: Floats, whiten: Whitener, timeline: Timeline, best: float) -> 
     n = len(white)
     hinges = whiten.units(shapes.hinges(timeline, np.arange(1, n)))
     profile = likelihood_ratio((white @ hinges) ** 2, whiten.rank)
-    date = best_year(profile, inner(n, 1), SMOOTH_SHORTFALL)
+    hinge = hinges[:, profile.argmax()]
+    rest = unit_columns(white - hinge * (hinge @ white))
+    lag1 = np.clip(rest[1:] @ rest[:-1] + 3 / n, 0.0, 0.9)  # a poor fit widens the interval
+    date = best_year(profile, inner(n, 1), SMOOTH_SHORTFALL * (1 + lag1) / (1 - lag1))
     fits = profile.max() >= likelihood_ratio(np.array(best), whiten.rank) - _AS_GOOD
     return date if fits and date.lower > 1 else None
 
 
 def gradual_test(network: Network, timeline: Timeline) -> Gradual:
     """Test for a smooth change beyond a background that holds the steps found."""
-    n, prior, options = network.n, network.patches.prior, network.options
+    n, options = network.n, network.options
     evidence = network.evidence(timeline, short_memory=True)
     smooth, steps = shapes.gradual(timeline), np.tri(n, n - 1, k=-1)
-    exists = scan(evidence, smooth[:, ::2], prior).pvalue
-    strongest = evidence.likelihood(np.hstack([steps, smooth])).max(axis=0) - penalties(prior)
-    clearest = int(strongest.argmax())
-    series, whiten = evidence.series[:, clearest], evidence.whitener(clearest)
+    exists = scan(evidence, smooth[:, ::2]).pvalue
+    strongest = evidence.likelihood(np.hstack([steps, smooth])).max(axis=0)
+    clearest = int(np.argmax(strongest - evidence.series.penalties))
+    series, whiten = evidence.series.values[:, clearest], evidence.whitener(clearest)
     if exists <= options.level:
         whiten = Whitener.beyond(
             whiten.root, timeline.plus(*_stairs(series, whiten, timeline, smooth))
@@ -120,4 +121,4 @@ def gradual_test(network: Network, timeline: Timeline) -> Gradual:
     best = (
         smooth[:, shape] if onset is None else shapes.hinges(timeline, np.array([onset.tau]))[:, 0]
     )
-    return Gradual(max(exists, better), best, onset, clearest)
+    return Gradual(max(exists, better), best, onset)

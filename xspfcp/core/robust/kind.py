@@ -11,7 +11,6 @@ from xspfcp.core.detection import Date, Detection
 from xspfcp.core.results import Result, category, flag, variable, year_label
 from xspfcp.core.robust.gradual import gradual_test
 from xspfcp.core.robust.network import Network
-from xspfcp.core.robust.patches import Fill
 from xspfcp.core.robust.scan import unit_columns
 from xspfcp.core.robust.search import Step
 from xspfcp.core.robust.timeline import Contrast, Timeline
@@ -20,6 +19,8 @@ from xspfcp.core.robust.timeline import Contrast, Timeline
 _FEW_YEARS = (2, 5)
 #: Swings are slow if the lag-1 autocorrelation around the fit is above this, and significant.
 _SLOW = 0.25
+#: The waves by which a gradual change may depart from its shape, and still not count as swings.
+_BENDS = 2
 
 
 class ChangeKind(IntEnum):
@@ -74,7 +75,7 @@ class Verdict:
 
 def swings_around(network: Network, fitted: Timeline) -> Swings:
     """Look for persistence around a fit: in the network's mean, and in the series as a whole."""
-    series = unit_columns(fitted.remove(network.patches.series(Fill(fitted.design))))
+    series = unit_columns(network.plain(fitted))
     lag1 = (series[1:] * series[:-1]).sum(axis=0) + fitted.design.shape[1] / network.n
     limit = max(_SLOW, 2 / np.sqrt(network.n))
     return Swings(slow_variability=bool(max(lag1[0], np.median(lag1)) > limit))
@@ -106,6 +107,7 @@ def judge_kind(selection: Selection, network: Network, test: Detection, abrupt: 
         fitted = beside.plus(gradual.shape)
     else:
         fitted = base.plus(base.step(tau)) if detected else base
+    bends = network.spline.timeline(_BENDS).columns
     stepped = detected and kind != ChangeKind.GRADUAL
     year, lower, upper = labels_of(abrupt.date, selection)
     onset, earliest, latest = labels_of(gradual.onset if is_gradual else None, selection)
@@ -120,6 +122,6 @@ def judge_kind(selection: Selection, network: Network, test: Detection, abrupt: 
         onset_year_lower=earliest,
         onset_year_upper=latest,
         rests_on_end=stepped and min(tau, network.n - tau) <= np.clip(network.n // 10, *_FEW_YEARS),
-        swings=swings_around(network, fitted),
+        swings=swings_around(network, fitted.plus(*bends) if is_gradual else fitted),
     )
     return Verdict(result, fitted, Contrast.slope(beside))

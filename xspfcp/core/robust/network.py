@@ -1,5 +1,6 @@
 """A record as the tests of the whole network see it: its patches, background and noise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +11,10 @@ from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.options import Options
 from xspfcp.core.robust.nodes import Nodes, Totals
 from xspfcp.core.robust.own_noise import OwnNoise, pooled_autocorrelation
-from xspfcp.core.robust.patches import Fill, Patches, make_patches
+from xspfcp.core.robust.patches import make_patches
 from xspfcp.core.robust.reference_noise import Reference, ReferenceNoise
 from xspfcp.core.robust.scan import Evidence, Whitener
+from xspfcp.core.robust.series import Fill, Patches
 from xspfcp.core.robust.smooth import BeyondSmooth, Spline
 from xspfcp.core.robust.timeline import Timeline
 
@@ -27,13 +29,18 @@ def _reference(patches: Patches, selection: Selection, base: Timeline) -> Refere
     shares = [np.isfinite(run).mean() for run in patches.runs]
     # A gap holds no noise, so a reference with more gaps than the record would seem too quiet.
     runs = [
-        patches.series(fill, run) * np.sqrt(max(shares[0] / shares[run], 1.0))
+        patches.series(fill, run).values * np.sqrt(max(shares[0] / shares[run], 1.0))
         for run in range(1, len(shares))
     ]
     if selection.null == "members":
         return Reference.of_members(runs, base)
-    record = patches.series(Fill(base.design))
+    record = patches.series(Fill(base.design)).values
     return Reference.of_control(record, runs[0], selection.reference_years, base)
+
+
+def _sizes(timeline: Timeline, shapes: Sequence[Floats]) -> Floats | None:
+    """Give the weights (n, k) by which least squares measures shapes beyond a background."""
+    return np.linalg.pinv(timeline.units(np.transpose(shapes)), rcond=1e-9).T if shapes else None
 
 
 @dataclass(frozen=True)
@@ -65,37 +72,39 @@ class Network:
         """The waves of a smooth curve beyond the covariates."""
         return Spline.beyond(self.base)
 
-    @cached_property
-    def _smoothly_filled(self) -> Floats:
-        return self.patches.series(self.spline.fill())
+    def plain(self, timeline: Timeline) -> Floats:
+        """Give the series (n, m) without a background."""
+        return timeline.remove(self.patches.series(Fill(timeline.design)).values)
 
     @cached_property
     def _short_memory(self) -> Floats:
         """The factor of the persistence around a smooth curve."""
-        around = self.spline.timeline(_ASIDE)
-        return Whitener.of(pooled_autocorrelation(self._smoothly_filled, around), around).root
+        around, series = self.spline.timeline(_ASIDE), self.patches.series(self.spline.fill())
+        return Whitener.of(pooled_autocorrelation(series.values, around), around).root
 
-    def evidence(self, timeline: Timeline, *, short_memory: bool = False) -> Evidence:
-        """Judge the series beyond a background.
+    def evidence(
+        self, timeline: Timeline, steps: Sequence[Floats] = (), *, short_memory: bool = False
+    ) -> Evidence:
+        """Judge the series beyond a background and some steps, whose maps further series follow.
 
         With ``short_memory``, a record that stands alone has its persistence fitted around a
         smooth curve, so that no part of a gradual change passes for it.
         """
-        series = self.patches.series(Fill(timeline.design))
+        whole = timeline.plus(*steps)
+        fill = Fill(whole.design)
         if self.reference is not None:
-            return ReferenceNoise(series, timeline, self.reference, self.options)
+            return ReferenceNoise(self.patches.series(fill), whole, self.reference, self.options)
+        series = self.patches.series(fill, focus=_sizes(timeline, steps))
         if short_memory:
-            whiten = Whitener.beyond(self._short_memory, timeline)
+            whiten = Whitener.beyond(self._short_memory, whole)
         else:
-            whiten = Whitener.of(pooled_autocorrelation(series, timeline), timeline)
-        return OwnNoise(series, timeline, whiten, self.options)
+            whiten = Whitener.of(pooled_autocorrelation(series.values, whole), whole)
+        return OwnNoise(series, whole, whiten, self.options)
 
     def beyond_smooth(self, *steps: Floats) -> BeyondSmooth:
         """Judge the series beyond a smooth curve and some steps, by the record's own noise."""
-        series = self._smoothly_filled
-        if steps and not self.patches.complete:
-            series = self.patches.series(self.spline.fill(*steps))
+        focus = _sizes(self.base, [self.base.line, *steps])
+        series = self.patches.series(self.spline.fill(*steps), focus=focus)
         linear = self.spline.linear.plus(*steps)
-        return BeyondSmooth(
-            series, linear, Whitener.beyond(self._short_memory, linear), self.options
-        )
+        whiten = Whitener.beyond(self._short_memory, linear)
+        return BeyondSmooth(series, linear, whiten, self.options)

@@ -16,6 +16,7 @@ from xspfcp.core.robust.scan import (
     sign_flips,
     unit_columns,
 )
+from xspfcp.core.robust.series import Series
 from xspfcp.core.robust.timeline import Timeline
 
 #: The standard error of the log of the fitted low-frequency variance, for one year of one series.
@@ -51,19 +52,19 @@ def flipped_evidence(
 class OwnNoise:
     """Series whitened by one autocorrelation, and discounted where one persists more than that."""
 
-    series: Floats  #: (n, m)
+    series: Series
     timeline: Timeline
     whiten: Whitener
     options: Options
 
     @cached_property
     def _white(self) -> Floats:
-        return self.whiten.units(self.series)
+        return self.whiten.units(self.series.values)
 
     @cached_property
     def _inflation(self) -> Floats:
         """How much each series' persistence around its best shape inflates its evidence."""
-        n = len(self.series)
+        n = len(self._white)
         steps = dictionary.steps(n, dictionary.spread(n, 1, 128))
         shapes = self.whiten.units(np.hstack([steps, dictionary.gradual(self.timeline)]))
         sizes = shapes.T @ self._white

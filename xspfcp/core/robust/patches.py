@@ -1,4 +1,4 @@
-"""One yearly series for each patch of the network. This is our method.
+"""The patches of a network, and the weights that give each a yearly series. This is our method.
 
 For a soft-edged patch s, the series is X C^-1 s, where X holds the nodes' anomalies and C is their
 spatial covariance. That cancels the weather which the patch shares with its surroundings. C comes
@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.robust.nodes import Nodes, Totals
+from xspfcp.core.robust.series import Patches
 
 #: The patches hold these shares of the nodes, and about this many of each size cover any one node.
 _SHARES, _OVERLAP = (1 / 3, 1 / 6, 1 / 12, 1 / 24), 3
@@ -108,59 +109,6 @@ def _patches(distances: Floats, ties: Floats) -> list[Floats]:
     return patches
 
 
-@dataclass(frozen=True)
-class Fill:
-    """What stands in for a gap: the fit of a design (n, k), with a penalty on each column."""
-
-    design: Floats
-    penalty: Floats | float = 0.0
-
-    def __call__(self, values: Floats) -> Floats:
-        """Fill the missing rows of values (n, channels)."""
-        seen = ~np.isnan(values[:, 0])
-        design = self.design[seen]
-        normal = design.T @ design + (self.penalty + 1e-9) * np.eye(design.shape[1])
-        fitted = self.design @ np.linalg.solve(normal, design.T @ values[seen])
-        return np.where(seen[:, None], values, fitted)
-
-
-@dataclass(frozen=True)
-class Patches:
-    """The nodes' yearly values, and the weights that turn them into m series.
-
-    The first series is the plain mean of the network.
-    """
-
-    runs: list[Floats]  #: (q, years, channels): the record, and then the runs of a reference
-    root: Floats  #: (q, q), the Cholesky factor of C, with the best covered nodes first
-    loadings: Floats  #: (q, channels, m), on the nodes' innovations
-    regions: Floats  #: (q, m), the patch of each series
-    prior: Floats  #: (m,), the share of the level that each series gets
-
-    @property
-    def complete(self) -> bool:
-        """Whether the record has no gaps, so that its series do not depend on the fill."""
-        return not np.isnan(self.runs[0][:, :, 0]).any()
-
-    def series(self, fill: Fill, run: int = 0) -> Floats:
-        """Give the series (years, m).
-
-        A node with gaps is filled from the better covered ones, plus the fit of its difference
-        from them. So the weather still cancels, and a node that opens late brings no step.
-        """
-        values = self.runs[run]
-        flat = values.reshape(len(values), -1)
-        gappy = np.isnan(flat.sum(axis=1))
-        whole = int(np.argmax(gappy)) if gappy.any() else len(flat)
-        new = np.empty_like(flat)
-        if whole:
-            new[:whole] = solve_triangular(self.root[:whole, :whole], flat[:whole], lower=True)
-        for node in range(whole, len(flat)):
-            rest = (flat[node] - self.root[node, :node] @ new[:node]) / self.root[node, node]
-            new[node] = fill(rest.reshape(values.shape[1:])).ravel() if gappy[node] else rest
-        return np.tensordot(new.reshape(values.shape), self.loadings, axes=([0, 2], [0, 1]))
-
-
 def _seasonal_directions(each: Floats) -> tuple[Floats, Floats]:
     """Give the mixtures of channels that large patches take, and those that the network takes."""
     if len(each) < 2:
@@ -212,4 +160,6 @@ def make_patches(
         loadings=loadings[:, None, :] * directions.T,
         regions=regions,
         prior=prior / prior.sum(),
+        windows=np.concatenate([whole, *local[:1]], axis=1)[order],
+        annual=annual,
     )

@@ -14,6 +14,7 @@ import numpy as np
 from xspfcp.core.arrays import Floats, Ints, ratio
 from xspfcp.core.options import Options
 from xspfcp.core.robust.scan import Whitener, drawn_squares, likelihood_ratio, unit_columns
+from xspfcp.core.robust.series import Series
 from xspfcp.core.robust.timeline import Timeline
 
 #: The AR(1) coefficient of the persistent part, and its share of the variance.
@@ -23,8 +24,9 @@ _MIXTURES = [(0.0, 0.0)] + [
     for share in (0.04, 0.12, 0.3, 0.55, 0.8, 0.97)
 ]
 _MOST_WINDOWS, _WINDOWS_IN_A_RECORD = 150, 8
-#: The mixture counts as so many degrees of freedom for each record's length, up to a limit.
-_MODEL_FREEDOM, _MOST_MODEL_FREEDOM = 3.0, 10.0
+#: The mixture counts as so many degrees of freedom for each record's length, up to a limit. It is
+#: fitted to the same years as the windows hold, so only a share of them is new.
+_MODEL_FREEDOM, _MOST_MODEL_FREEDOM, _NEW = 6.0, 10.0, 0.5
 #: A record whose noise exceeds the control's by more than this factor widens the null.
 _TOLERATED_EXCESS = 1.2
 
@@ -107,7 +109,7 @@ class Reference:
 class ReferenceNoise:
     """The series of a record, judged against a reference."""
 
-    series: Floats  #: (n, m)
+    series: Series
     timeline: Timeline
     reference: Reference
     options: Options
@@ -128,7 +130,7 @@ class ReferenceNoise:
 
     def energy(self, shapes: Floats) -> Floats:
         """Give the evidence (shapes, m) for each shape in each series."""
-        out = np.empty((shapes.shape[1], self.series.shape[1]))
+        out = np.empty((shapes.shape[1], self.series.values.shape[1]))
         trust = min(_MODEL_FREEDOM * self.reference.lengths, _MOST_MODEL_FREEDOM)
         for whiten, which, windows in self._groups:
             units = whiten.units(shapes)
@@ -136,8 +138,8 @@ class ReferenceNoise:
             modelled = (windows**2).sum(axis=0).mean(axis=0) / whiten.rank
             free = self.reference.freedom(units)[:, None]
             variance = (free * measured + trust * modelled) / (free + trust)
-            squares = (units.T @ whiten(self.series[:, which])) ** 2
-            free = free + trust / 2
+            squares = (units.T @ whiten(self.series.values[:, which])) ** 2
+            free = free + _NEW * trust
             out[:, which] = (free - 0.5) * np.log1p(
                 ratio(squares, variance + 1e-14 * squares) / free
             )
@@ -145,15 +147,15 @@ class ReferenceNoise:
 
     def likelihood(self, shapes: Floats) -> Floats:
         """Give the log likelihood ratio, twice, of each shape (shapes, m) in each series."""
-        out = np.empty((shapes.shape[1], self.series.shape[1]))
+        out = np.empty((shapes.shape[1], self.series.values.shape[1]))
         for whiten, which, _ in self._groups:
-            explained = (whiten.units(shapes).T @ whiten.units(self.series[:, which])) ** 2
+            explained = (whiten.units(shapes).T @ whiten.units(self.series.values[:, which])) ** 2
             out[:, which] = likelihood_ratio(explained, whiten.rank)
         return out
 
     def draws(self, shapes: Floats, *, mean: bool = False) -> Floats:
         """Draw the largest or the mean evidence over the shapes (draws, m), under the null."""
-        n, m = self.series.shape
+        n, m = self.series.values.shape
         normal = np.random.default_rng(self.options.seed).standard_normal((self.options.n_draws, n))
         out = np.empty((len(normal), m))
         for whiten, which, windows in self._groups:

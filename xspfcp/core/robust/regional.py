@@ -10,14 +10,15 @@ from functools import cache, partial
 
 import numpy as np
 
-from xspfcp.core.arrays import Bools, Floats
+from xspfcp.core.arrays import Bools, Floats, ratio
 from xspfcp.core.detection import Date
 from xspfcp.core.robust import shapes
-from xspfcp.core.robust.dating import best_year, inner, series_profiles
+from xspfcp.core.robust.dating import best_year, inner
 from xspfcp.core.robust.detection import rigid_background
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.gradual import gradual_test
 from xspfcp.core.robust.network import Network
+from xspfcp.core.robust.scan import Evidence, likelihood_ratio
 from xspfcp.core.robust.search import Step, find_abrupt, find_step, smooth_background
 from xspfcp.core.robust.timeline import Contrast, Timeline
 
@@ -29,6 +30,8 @@ _YEARS_PER_CHANGE = 4
 _SAME_REGION = 0.5
 #: The evidence at which a step stands by itself, where a better one is ruled out by ``min_years``.
 _CLEAR = 16.0
+#: A pair of steps is sought among so many years, and tested at this fraction of the level.
+_MOST_PAIRED, _PAIR_STRICTNESS = 64, 10
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,21 @@ def _steps(network: Network, taus: Taus) -> list[Floats]:
     return [network.base.step(tau) for tau in sorted(taus)]
 
 
+def _best_pair(evidence: Evidence, min_years: int) -> Taus:
+    """Give the two steps that together explain most of some series, if they explain much."""
+    values, whiten = evidence.series.values, evidence.whitener(0)
+    taus = shapes.spread(len(values), min_years, _MOST_PAIRED)
+    units = whiten.units(shapes.steps(len(values), taus))
+    first, second = np.nonzero(taus - taus[:, None] >= min_years)
+    sizes, overlap = units.T @ whiten.units(values), (units.T @ units)[first, second, None]
+    further = ratio((sizes[second] - overlap * sizes[first]) ** 2, 1 - overlap**2 - 1e-9)
+    both = likelihood_ratio(sizes[first] ** 2 + further, whiten.rank) - evidence.series.penalties
+    if both.max(initial=0.0) < 1.5 * _CLEAR:
+        return frozenset()
+    best = both.max(axis=1).argmax()
+    return frozenset([int(taus[first[best]]), int(taus[second[best]])])
+
+
 @dataclass(frozen=True)
 class _Forward:
     """Adds steps while the search finds one, then dates and tests each beside the others."""
@@ -61,11 +79,13 @@ class _Forward:
     network: Network
     search: Search
     min_years: int
-    #: Proposes two steps at once, where a change that is undone is clearer than any one step.
-    pair: Callable[[Taus], Taus] = lambda _: frozenset()
+
+    @property
+    def _most(self) -> int:
+        return (self.network.n - self.network.base.design.shape[1] + 1) // _YEARS_PER_CHANGE
 
     def _region(self, tau: int, others: Taus) -> Floats:
-        return self.network.patches.regions[:, self.search(others).series[tau - 1].argmax()]
+        return self.search(others).regions[tau - 1]
 
     def _clashes(self, tau: int, other: int, rest: Taus) -> bool:
         """Tell whether two steps, each seen beside the other, are in one region."""
@@ -86,40 +106,57 @@ class _Forward:
             allowed &= np.abs(taus - clash) >= self.min_years
         return None
 
+    def _further(self, others: Taus) -> Date | None:
+        return self._date(others) if self.search(others).decision.detected else None
+
     def _redated(self, taus: Taus, tau: int) -> Taus:
         """Move one step to its best year beside the others, or drop it if they explain it."""
-        others = taus - {tau}
-        date = self._date(others) if self.search(others).decision.detected else None
+        date = self._further(others := taus - {tau})
         return others if date is None else others | {date.tau}
+
+    def _with_several(self, taus: Taus) -> Taus:
+        """Add steps that hide each other, as where a change is soon undone.
+
+        There are many more sets of steps than steps, so each must be much clearer beside the rest.
+        """
+        options, trial = (
+            self.network.options,
+            _best_pair(self.search(taus).evidence, self.min_years),
+        )
+        if not trial - taus:
+            return taus
+        trial |= taus
+        while len(trial) < self._most and (date := self._further(trial)):
+            trial |= {date.tau}
+        trial = self._settled(trial)
+        strict = max(options.level / _PAIR_STRICTNESS, 1 / (options.n_draws + 1))
+        clear = all(self.search(trial - {tau}).decision.pvalue <= strict for tau in trial - taus)
+        return trial if clear and len(trial) > len(taus) else taus
 
     def _grown(self, taus: Taus) -> Taus:
         if not self.search(taus).decision.detected:
-            return taus
-        pair = self.pair(taus)
-        if pair:
-            taus |= pair
-            for tau in sorted(pair):
-                taus = self._redated(taus, tau)
-            return taus
+            return self._with_several(taus)
         date = self._date(taus)
         if date is None or not taus:
             return taus if date is None else frozenset([date.tau])
         # An early step is dated among other changes, and may even fall between two of them.
         return self._redated(taus | {date.tau}, min(taus, key=lambda tau: abs(tau - date.tau)))
 
-    def run(self) -> Taus:
-        """Give the steps."""
-        taus: Taus = frozenset()
-        most = (self.network.n - self.network.base.design.shape[1] + 1) // _YEARS_PER_CHANGE
-        seen = {taus}
-        while len(taus) < most and (taus := self._grown(taus)) not in seen:
-            seen.add(taus)
+    def _settled(self, taus: Taus) -> Taus:
         seen = set()
         while taus not in seen:
             seen.add(taus)
             for tau in sorted(taus):
                 taus = self._redated(taus, tau) if tau in taus else taus
         return taus
+
+    def run(self, start: Taus = frozenset()) -> Taus:
+        """Give the steps, beginning with those of ``start`` that stand."""
+        taus = self._settled(start)
+        seen = {taus}
+        while len(taus) < self._most and (taus := self._grown(taus)) not in seen:
+            seen.add(taus)
+        return self._settled(taus)
 
 
 def find_changes(
@@ -131,37 +168,26 @@ def find_changes(
     smooth background are given, whatever background was asked for.
     """
     options, rigid = network.options, rigid_background(network)
-    bumps, edges = shapes.bumps(network.n, min_years)
 
     @cache
     def beyond_rigid(taus: Taus) -> Step:
-        timeline = rigid.plus(*_steps(network, taus))
-        matrices = grams(timeline)
-        return find_step(
-            network, timeline, Fields.of(matrices, timeline) if matrices else None, bumps
-        )
+        steps = _steps(network, taus)
+        matrices = grams(timeline := rigid.plus(*steps))
+        fields = Fields.of(matrices, timeline) if matrices else None
+        return find_step(network, rigid, fields, steps)
 
     @cache
     def beyond_smooth(taus: Taus) -> Step:
         return find_abrupt(network, *_steps(network, taus))
 
-    def pair(taus: Taus) -> Taus:
-        if not edges.size:
-            return frozenset()
-        evidence = network.evidence(rigid.plus(*_steps(network, taus)))
-        profile = series_profiles(evidence, bumps, network.patches.prior).max(axis=1)
-        clearer = profile.max() > 1.5 * beyond_rigid(taus).profile.max()
-        return frozenset(edges[profile.argmax()].tolist()) - taus if clearer else frozenset()
-
     forward = partial(_Forward, network, min_years=min_years)
     smooth = options.background == "smooth"
-    possible = smooth or bool(beyond_rigid(frozenset()).decision.detected)
-    taus = forward(beyond_smooth).run() if possible else frozenset()
-    pvalue = gradual_test(network, rigid.plus(*_steps(network, taus))).pvalue
+    steps = frozenset() if smooth else forward(beyond_rigid).run()
+    possible = smooth or bool(steps or beyond_rigid(frozenset()).decision.detected)
+    abrupt = forward(beyond_smooth).run(steps) if possible else steps
+    pvalue = gradual_test(network, network.base.plus(*_steps(network, abrupt))).pvalue
     gradual = possible and pvalue <= options.level
-    search = beyond_smooth if smooth or gradual else beyond_rigid
-    if search is beyond_rigid:
-        taus = forward(search, pair=pair).run()
+    search, taus = (beyond_smooth, abrupt) if smooth or gradual else (beyond_rigid, steps)
 
     def describe(tau: int) -> Change:
         others = _steps(network, taus - {tau})

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from xspfcp.core.arrays import Floats, monte_carlo_pvalue, orthonormal, ratio
+from xspfcp.core.robust.series import Series
 from xspfcp.core.robust.timeline import Timeline
 
 _BATCH_VALUES = 250_000
@@ -96,8 +97,8 @@ class Evidence(Protocol):
     """The series of a record, beyond one background and under one account of the noise."""
 
     @property
-    def series(self) -> Floats:
-        """The series (n, m), before whitening."""
+    def series(self) -> Series:
+        """The series, before whitening."""
 
     def energy(self, shapes: Floats) -> Floats:
         """Give the evidence (shapes, m) for each shape in each series."""
@@ -112,11 +113,6 @@ class Evidence(Protocol):
         """Give what whitens one of the series."""
 
 
-def penalties(prior: Floats) -> Floats:
-    """Say what each series (m,) pays for having less of the level than the best."""
-    return -2 * np.log(prior / prior.max())
-
-
 @dataclass(frozen=True)
 class Scan:
     """A test statistic, and its draws under the null."""
@@ -124,20 +120,16 @@ class Scan:
     statistic: float
     draws: Floats
 
-    @classmethod
-    def of(cls, observed: Floats, draws: Floats, prior: Floats) -> "Scan":
-        """Merge the evidence of the series, observed (m,) and drawn (draws, m)."""
-        merged = (np.concatenate([[observed], draws]) - penalties(prior)).max(axis=1)
-        return cls(float(merged[0]), merged[1:])
-
     @property
     def pvalue(self) -> float:
         """The share of the draws that reach the statistic."""
         return monte_carlo_pvalue(self.statistic, self.draws)
 
 
-def scan(evidence: Evidence, shapes: Floats, prior: Floats, *, mean: bool = False) -> Scan:
+def scan(evidence: Evidence, shapes: Floats, *, mean: bool = False) -> Scan:
     """Test for any of the shapes in any of the series."""
     energy = evidence.energy(shapes)
     observed = energy.mean(axis=0) if mean else energy.max(axis=0)
-    return Scan.of(observed, evidence.draws(shapes, mean=mean), prior)
+    every = np.concatenate([[observed], evidence.draws(shapes, mean=mean)])
+    merged = (every - evidence.series.penalties).max(axis=1)
+    return Scan(float(merged[0]), merged[1:])

@@ -4,7 +4,8 @@ The scan sees changes that are coherent over a patch, and the views see any chan
 Their scores are merged by a soft maximum, and all of them see the same flips.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -70,7 +71,7 @@ def shape_test(
     network: Network, timeline: Timeline, fields: Fields | None, shape: Floats
 ) -> Decision:
     """Test for one shape beyond a background, with no search to pay for."""
-    found = scan(network.evidence(timeline), shape[:, None], network.patches.prior)
+    found = scan(network.evidence(timeline), shape[:, None])
     if fields is None:
         return decide(network, found)
     flips, binned = _flips(network, fields), fields.bins(shape)[:, None]
@@ -84,8 +85,9 @@ class Step:
 
     decision: Decision
     date: Date
-    series: Floats  #: (n - 1, m), the evidence of each series for every step
-    profile: Floats  #: (n - 1,), that of all series and views
+    profile: Floats  #: (n - 1,), the evidence for every step
+    regions: Floats  #: (n - 1, q), the patch that shows each best
+    evidence: Evidence
 
     @classmethod
     def dated(
@@ -93,26 +95,26 @@ class Step:
     ) -> "Step":
         """Date the step that a test has judged."""
         every = np.tri(network.n, network.n - 1, k=-1)
-        series = series_profiles(evidence, every, network.patches.prior)
+        series = series_profiles(evidence, every)
         profile = step_profile(series, fields)
-        return cls(decision, best_year(profile, inner(network.n)), series, profile)
+        regions = evidence.series.regions.T[series.argmax(axis=1)]
+        return cls(decision, best_year(profile, inner(network.n)), profile, regions, evidence)
 
 
 def find_step(
-    network: Network, timeline: Timeline, fields: Fields | None, also: Floats | None = None
+    network: Network, timeline: Timeline, fields: Fields | None, steps: Sequence[Floats] = ()
 ) -> Step:
-    """Search for a step beyond a background. The scan ``also`` tries some other shapes (n, k)."""
+    """Search for a step beyond a background and other steps."""
     options, n = network.options, network.n
-    evidence, scores = network.evidence(timeline), []
+    evidence, scores = network.evidence(timeline, steps), []
     if fields is not None:
         flips = _flips(network, fields)
         scores = [s for view in fields.views for s in _view_scores(view, options.statistic, flips)]
     if fields is None or options.statistic == "auto":
         # Beyond a line or other steps, a step is a sawtooth, and a year's error loses much of it.
-        sharp = len(timeline.columns) > len(network.base.columns)
+        sharp = len(timeline.columns) + len(steps) > len(network.base.columns)
         tried = shapes.steps(n, shapes.spread(n, 2, _MOST_SHARP_STEPS if sharp else _MOST_STEPS))
-        tried = tried if also is None else np.hstack([tried, also])
-        found = scan(evidence, tried, network.patches.prior, mean=options.statistic == "sum")
+        found = scan(evidence, tried, mean=options.statistic == "sum")
         scores.append(_scan_score(found))
     return Step.dated(_soft_maximum(scores, options.level), network, evidence, fields)
 
@@ -123,7 +125,7 @@ def smooth_background(network: Network, tau: int, *steps: Floats) -> Timeline:
     It is as supple as the network's mean, or the series that shows the step best, asks for.
     """
     evidence, step = network.beyond_smooth(*steps), network.base.step(tau)
-    clearest = int(np.argmax(series_profiles(evidence, step[:, None], network.patches.prior)))
+    clearest = int(np.argmax(series_profiles(evidence, step[:, None])))
     freedom = evidence.freedom(step)[[0, clearest]].max()
     return network.spline.timeline(1 + round(1.2 * freedom)).plus(*steps)
 
@@ -135,13 +137,13 @@ def find_abrupt(
 
     A reference must agree: where it has steps of its own, the record's is nothing new.
     """
-    n, prior, evidence = network.n, network.patches.prior, network.beyond_smooth(*steps)
+    n, evidence = network.n, network.beyond_smooth(*steps)
     taus = shapes.spread(n, 2 + (n > 15), _MOST_SHARP_STEPS) if tau is None else np.array([tau])
     tried = shapes.steps(n, taus)
-    step = Step.dated(decide(network, scan(evidence, tried, prior, mean=mean)), network, evidence)
+    step = Step.dated(decide(network, scan(evidence, tried, mean=mean)), network, evidence)
     if network.reference is None:
         return step
     timeline = smooth_background(network, tau or step.date.tau, *steps)
-    second = decide(network, scan(network.evidence(timeline), tried, prior, mean=mean))
+    second = decide(network, scan(network.evidence(timeline), tried, mean=mean))
     weaker = max(step.decision, second, key=lambda decision: decision.pvalue)
-    return Step(weaker, step.date, step.series, step.profile)
+    return replace(step, decision=weaker)

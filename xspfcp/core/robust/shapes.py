@@ -11,23 +11,13 @@ def spread(n: int, margin: int, count: int) -> Ints:
     if n - 2 * margin < count:
         return np.arange(margin, n - margin + 1)
     start = np.arcsin(np.sqrt(margin / n))
-    return np.unique(np.rint(n * np.sin(np.linspace(start, np.pi / 2 - start, count)) ** 2)).astype(
-        int
-    )
+    angles = np.linspace(start, np.pi / 2 - start, count)
+    return np.unique(np.rint(n * np.sin(angles) ** 2)).astype(int)
 
 
 def steps(n: int, taus: Ints) -> Floats:
     """Give the steps after so many years."""
     return (np.arange(n)[:, None] >= taus).astype(float)
-
-
-def bumps(n: int, shortest: int, count: int = 11) -> tuple[Floats, Ints]:
-    """Give steps that are later undone, and their two taus (m, 2)."""
-    edges = np.unique(np.rint(np.linspace(0, n, count + 2)[1:-1])).astype(int)
-    edges = edges[(edges >= shortest) & (edges <= n - shortest)]
-    pairs = np.argwhere(edges - edges[:, None] >= shortest)
-    taus = edges[pairs]
-    return steps(n, taus[:, 0]) - steps(n, taus[:, 1]), taus
 
 
 def hinges(timeline: Timeline, taus: Ints) -> Floats:

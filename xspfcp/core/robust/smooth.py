@@ -13,9 +13,9 @@ from scipy.optimize import brentq
 from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.options import Options
 from xspfcp.core.robust.own_noise import flipped_evidence
-from xspfcp.core.robust.patches import Fill
 from xspfcp.core.robust.scan import Whitener, unit_columns
-from xspfcp.core.robust.shapes import spline_kernel
+from xspfcp.core.robust.series import Fill, Series
+from xspfcp.core.robust.shapes import gradual, spline_kernel
 from xspfcp.core.robust.timeline import Timeline
 
 #: The degrees of freedom beyond a line among which a series chooses.
@@ -23,6 +23,8 @@ _FREEDOMS = np.array([0.3, 0.7, 1.2, 2, 3, 4.2, 5.6, 7.5, 10, 14, 20, 28])
 #: The same for the curve that fills gaps, and for the shapes of the draws.
 _USUAL_FREEDOM = 2.0
 _MOST_WAVES = 80
+#: What the best smooth shape must gain, in evidence, to join the curve of a record without a step.
+_SHAPE_COST = 7.5
 
 
 def _waves(kernel: Floats, rank: int) -> tuple[Floats, Floats]:
@@ -75,10 +77,10 @@ class BeyondSmooth:
     """The evidence for steps beyond a smooth curve. ``whiten`` removes a line already."""
 
     def __init__(
-        self, series: Floats, timeline: Timeline, whiten: Whitener, options: Options
+        self, series: Series, timeline: Timeline, whiten: Whitener, options: Options
     ) -> None:
         self.series, self._whiten, self._options = series, whiten, options
-        self._white = whiten.units(series)
+        self._white = whiten.units(series.values)
         kernel = whiten(whiten(spline_kernel(timeline)).T)
         self._waves, variances = _waves(kernel, whiten.rank)
         spreads = np.array([0 * variances, *(_spread(variances, f) for f in _FREEDOMS)])
@@ -88,6 +90,9 @@ class BeyondSmooth:
         self._along = self._waves.T @ self._white
         self._squares = np.maximum(1 - self._taken @ self._along**2, 1e-14)
         self._deviance = (whiten.rank - 1) * np.log(self._squares) + self._cost[:, None]
+        # A spline follows a steep S-curve only at some cost, which a step would then seem to save.
+        bent = self._deviances(gradual(timeline)).min(axis=(0, 1)) + _SHAPE_COST
+        self._without = np.minimum(self._deviance.min(axis=0), bent)
 
     def _deviances(self, shapes: Floats) -> Floats:
         """Give -2 log likelihood (g, shapes, m) with each shape in the model."""
@@ -102,7 +107,7 @@ class BeyondSmooth:
         """Give the evidence (shapes, m) for each shape in each series."""
         batches = np.array_split(shapes, 1 + shapes.shape[1] // 200, axis=1)
         fitted = np.concatenate([self._deviances(batch).min(axis=0) for batch in batches])
-        return self._deviance.min(axis=0) - fitted
+        return np.maximum(self._without - fitted, 0.0)
 
     likelihood = energy
 
@@ -112,9 +117,15 @@ class BeyondSmooth:
 
     def draws(self, shapes: Floats, *, mean: bool = False) -> Floats:
         """Draw the largest or the mean evidence over the shapes (draws, m), under the null."""
-        taken = self._taken[self._deviance.argmin(axis=0)].T
-        residuals = self._white - self._waves @ (taken * self._along)
-        units = self._whiten.units(shapes)
+        # Each series' best step is set aside, or a real one would widen the null around itself.
+        units, columns = self._whiten.units(shapes), np.arange(self._white.shape[1])
+        deviances = self._deviances(shapes).reshape(-1, columns.size)
+        supple, best = np.divmod(deviances.argmin(axis=0), shapes.shape[1])
+        taken, step = self._taken[supple].T, units[:, best]
+        rough, residuals = (
+            v - self._waves @ (taken * (self._waves.T @ v)) for v in (step, self._white)
+        )
+        residuals -= rough * ratio((step * residuals).sum(axis=0), (step * rough).sum(axis=0))
         units -= (self._waves * self._usual) @ (self._waves.T @ units)
         return flipped_evidence(residuals, unit_columns(units), self._options, mean=mean)
 

@@ -48,12 +48,12 @@ def trend_test(network: Network, grams: list[Floats]) -> Decision:
 
 def follow_course(selection: Selection, network: Network) -> Course:
     """Test for a hinge beyond the line, and date it."""
-    n, prior, linear = network.n, network.patches.prior, network.spline.linear
+    n, linear = network.n, network.spline.linear
     margin = max(round(_MARGIN * n), 3)
-    evidence = network.evidence(linear)
-    pvalue = scan(evidence, shapes.hinges(linear, shapes.spread(n, margin, _BENDS)), prior).pvalue
+    evidence = network.evidence(network.base, [linear.line])
+    pvalue = scan(evidence, shapes.hinges(linear, shapes.spread(n, margin, _BENDS))).pvalue
     every = shapes.hinges(linear, np.arange(1, n))
-    profile = series_profiles(evidence, every, prior).max(axis=1)
+    profile = series_profiles(evidence, every).max(axis=1)
     date = best_year(profile, inner(n, margin), SMOOTH_SHORTFALL)
     year, lower, upper = labels_of(date, selection)
     fitted = linear.plus(every[:, date.tau - 1]) if pvalue <= network.options.level else linear
