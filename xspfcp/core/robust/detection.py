@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from xspfcp.core.arrays import Floats
 from xspfcp.core.detection import KernelDetection, Persistence, detection_kernel, kernel_width
 from xspfcp.core.model import Model, Scoring
@@ -11,8 +9,14 @@ from xspfcp.core.results import Result, variable
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.network import Network
 from xspfcp.core.robust.persistence import lag1_autocorrelation
-from xspfcp.core.robust.scan import unit_columns
-from xspfcp.core.robust.search import Step, find_abrupt, find_step, shape_test, smooth_background
+from xspfcp.core.robust.search import (
+    Step,
+    find_abrupt,
+    find_step,
+    require_testable,
+    shape_test,
+    smooth_background,
+)
 from xspfcp.core.robust.timeline import Timeline
 
 SCORING = Scoring(differences=False, annual_mean=True)
@@ -53,20 +57,29 @@ def rigid_test(network: Network, timeline: Timeline, grams: list[Floats], tau: i
     return _at(Step.dated(decision, network, network.evidence(timeline), fields), tau)
 
 
-def supple_test(network: Network, abrupt: Step, tau: int | None) -> Step:
+def abrupt_test(network: Network, tau: int | None) -> Step:
     """Do the same beyond a smooth background."""
-    summed = network.options.statistic == "sum"
     if tau is None:
-        return find_abrupt(network, mean=True) if summed else abrupt
+        return find_abrupt(network)
+    require_testable(network.base, network.base.step(tau))
     return _at(find_abrupt(network, tau=tau), tau)
 
 
+def supple_test(network: Network, abrupt: Step, tau: int | None) -> Step:
+    """Give that test, with the statistic that was asked for."""
+    summed = tau is None and network.options.statistic == "sum"
+    return find_abrupt(network, mean=True) if summed else abrupt
+
+
 def describe_test(
-    model: Model, network: Network, timeline: Timeline, step: Step
+    model: Model, network: Network, timeline: Timeline, grams: list[Floats], step: Step
 ) -> KernelDetection:
     """Label a test's outcome."""
-    series = unit_columns(network.plain(timeline))
-    gram = (series * np.sqrt(network.patches.prior)) @ series.T
+    if grams and grams[0].shape[1] == network.n:
+        gram = grams[0][:-1].sum(axis=0)
+    else:
+        series = network.plain(timeline)
+        gram = series @ series.T
     return KernelDetection(
         decision=step.decision,
         dating=step.date.in_years(model.selection),

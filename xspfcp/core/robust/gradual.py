@@ -84,7 +84,7 @@ def _better_than_a_step(
     noise = white - shape * (shape @ white)
     tau, explained = _best(steps, white)
     size = np.sqrt(max(explained - _CURSE * (noise @ noise) / rank, 0.0))
-    drawn = size * steps[:, [tau]] + noise[:, None] * flips.T
+    drawn = np.copysign(size, white @ steps[:, tau]) * steps[:, [tau]] + noise[:, None] * flips.T
     return monte_carlo_pvalue(float(lead(white[:, None])[0]), lead(drawn))
 
 
@@ -116,6 +116,9 @@ def gradual_test(network: Network, timeline: Timeline) -> Gradual:
     white, curves = whiten.units(series[:, None])[:, 0], whiten.units(smooth)
     flips = sign_flips(n, options.n_draws, options.seed)
     better = _better_than_a_step(white, whiten.units(steps), curves, whiten.rank, flips)
+    if not network.patches.complete:  # a flat fill would pass for the time before an onset
+        filled = network.patches.series(network.spline.fill(*timeline.columns))
+        white = whiten.units(filled.values[:, [clearest]])[:, 0]
     shape, explained = _best(curves, white)
     onset = _onset(white, whiten, timeline, explained)
     best = (

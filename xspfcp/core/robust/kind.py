@@ -11,7 +11,6 @@ from xspfcp.core.detection import Date, Detection
 from xspfcp.core.results import Result, category, flag, variable, year_label
 from xspfcp.core.robust.gradual import gradual_test
 from xspfcp.core.robust.network import Network
-from xspfcp.core.robust.scan import unit_columns
 from xspfcp.core.robust.search import Step
 from xspfcp.core.robust.timeline import Contrast, Timeline
 
@@ -75,7 +74,7 @@ class Verdict:
 
 def swings_around(network: Network, fitted: Timeline) -> Swings:
     """Look for persistence around a fit: in the network's mean, and in the series as a whole."""
-    series = unit_columns(network.plain(fitted))
+    series = network.plain(fitted)
     lag1 = (series[1:] * series[:-1]).sum(axis=0) + fitted.design.shape[1] / network.n
     limit = max(_SLOW, 2 / np.sqrt(network.n))
     return Swings(slow_variability=bool(max(lag1[0], np.median(lag1)) > limit))

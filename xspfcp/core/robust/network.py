@@ -73,8 +73,8 @@ class Network:
         return Spline.beyond(self.base)
 
     def plain(self, timeline: Timeline) -> Floats:
-        """Give the series (n, m) without a background."""
-        return timeline.remove(self.patches.series(Fill(timeline.design)).values)
+        """Give the series (n, m) without a background, at unit length."""
+        return timeline.units(self.patches.series(Fill(timeline.design)).values)
 
     @cached_property
     def _short_memory(self) -> Floats:

@@ -37,6 +37,7 @@ class _Run:
         present = totals.present.sum(axis=2)
         mean = ratio(totals.sums.sum(axis=2), present)
         departures = ratio(totals.sums - mean[:, :, None] * totals.present, totals.present)
+        departures[np.abs(departures) < 1e-9 * np.abs(mean).max(axis=0)[:, None]] = 0.0  # rounding
         mean[present < present.max(axis=0) / 2] = np.nan
         return cls(size * mean, size * departures)
 

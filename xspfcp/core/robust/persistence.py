@@ -59,9 +59,11 @@ def effective_dimension(residual: Floats, expected: Floats, variance: float, ran
     return max(1.0, float(ratio(variance**2 * rank * (rank - 1), scatter, 1.0)))
 
 
-def _fit_mixture(gram: Floats, timeline: Timeline, basis: Floats) -> Floats:
+def _fit_mixture(
+    gram: Floats, timeline: Timeline, basis: Floats, coefficients: Floats = _COEFFICIENTS
+) -> Floats:
     sums, response = _moments(gram, timeline, basis, _LAG_WEIGHTS.size)
-    shapes = _COEFFICIENTS[:, None] ** np.arange(response.shape[1])
+    shapes = coefficients[:, None] ** np.arange(response.shape[1])
     scale = np.abs(np.trace(gram))
     if sums[0] <= 1e-12 * scale:  # nothing but a step or a line
         return 1e-12 * scale * shapes[0]
@@ -75,7 +77,8 @@ def _cut_down(
     gram: Floats, timeline: Timeline, steps: Floats, basis: Floats, deviations: float
 ) -> Floats:
     """Shrink G along shapes (n, k) to what the noise beside ``basis`` could reach."""
-    autocovariance = _fit_mixture(gram, timeline, basis)
+    # Without its slowest shapes, a record says next to nothing about the slowest noise.
+    autocovariance = _fit_mixture(gram, timeline, basis, _COEFFICIENTS[:-1])
     covariance = autocovariance[timeline.lags]
     rank = len(gram) - basis.shape[1]
     residual, expected = project_out(gram, basis), project_out(covariance, basis)

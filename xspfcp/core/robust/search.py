@@ -19,6 +19,7 @@ from xspfcp.core.robust.network import Network
 from xspfcp.core.robust.scan import Evidence, Scan, scan, sign_flips
 from xspfcp.core.robust.timeline import Timeline
 from xspfcp.core.robust.views import View, normal_scores
+from xspfcp.errors import InputError
 
 #: Weights beside the 1 of a view's evidence for one step. Changes that are undone show as two or
 #: more half-waves over the record, and each band of these has a small say.
@@ -67,10 +68,20 @@ def decide(network: Network, found: Scan) -> Decision:
     return monte_carlo_test(found.statistic, found.draws, network.options.level)
 
 
+def require_testable(timeline: Timeline, shape: Floats) -> None:
+    """Refuse a trend or a given step of which the covariates leave nothing."""
+    if not timeline.units(shape[:, None]).any():
+        raise InputError(
+            "the covariates hold the very trend or step that is to be tested, so nothing of it is "
+            "left. Leave out the covariate that has this shape."
+        )
+
+
 def shape_test(
     network: Network, timeline: Timeline, fields: Fields | None, shape: Floats
 ) -> Decision:
     """Test for one shape beyond a background, with no search to pay for."""
+    require_testable(timeline, shape)
     found = scan(network.evidence(timeline), shape[:, None])
     if fields is None:
         return decide(network, found)
@@ -112,7 +123,7 @@ def find_step(
         scores = [s for view in fields.views for s in _view_scores(view, options.statistic, flips)]
     if fields is None or options.statistic == "auto":
         # Beyond a line or other steps, a step is a sawtooth, and a year's error loses much of it.
-        sharp = len(timeline.columns) + len(steps) > len(network.base.columns)
+        sharp = timeline.columns or steps
         tried = shapes.steps(n, shapes.spread(n, 2, _MOST_SHARP_STEPS if sharp else _MOST_STEPS))
         found = scan(evidence, tried, mean=options.statistic == "sum")
         scores.append(_scan_score(found))

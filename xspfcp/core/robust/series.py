@@ -53,6 +53,11 @@ class Patches:
     windows: Floats  #: (q, w), the network and its largest patches
     annual: Floats  #: (channels,), the mixture that stands for the whole year
 
+    @property
+    def complete(self) -> bool:
+        """Whether the record has no gaps, so that its series do not depend on the fill."""
+        return not np.isnan(self.runs[0][:, :, 0]).any()
+
     def _innovations(self, fill: Fill, run: int) -> Floats:
         """Give what is new in each node (q, years, channels), beyond the better covered ones.
 

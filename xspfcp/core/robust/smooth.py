@@ -22,7 +22,7 @@ from xspfcp.core.robust.timeline import Timeline
 _FREEDOMS = np.array([0.3, 0.7, 1.2, 2, 3, 4.2, 5.6, 7.5, 10, 14, 20, 28])
 #: The same for the curve that fills gaps, and for the shapes of the draws.
 _USUAL_FREEDOM = 2.0
-_MOST_WAVES = 80
+_MOST_WAVES, _NOTHING = 80, 1e-14
 #: What the best smooth shape must gain, in evidence, to join the curve of a record without a step.
 _SHAPE_COST = 7.5
 
@@ -86,41 +86,46 @@ class BeyondSmooth:
         spreads = np.array([0 * variances, *(_spread(variances, f) for f in _FREEDOMS)])
         self._taken = spreads / (1 + spreads)  # (g, k): what the curve takes of each wave
         self._usual = self._taken[1 + np.searchsorted(_FREEDOMS, _USUAL_FREEDOM)]
-        self._cost = np.log1p(spreads).sum(axis=1)
+        # The restricted likelihood is a power of the sum of squares times this price of freedom.
+        self._price = np.exp(np.log1p(spreads).sum(axis=1) / (whiten.rank - 1))
         self._along = self._waves.T @ self._white
-        self._squares = np.maximum(1 - self._taken @ self._along**2, 1e-14)
-        self._deviance = (whiten.rank - 1) * np.log(self._squares) + self._cost[:, None]
+        self._squares = np.maximum(1 - self._taken @ self._along**2, _NOTHING)
         # A spline follows a steep S-curve only at some cost, which a step would then seem to save.
-        bent = self._deviances(gradual(timeline)).min(axis=(0, 1)) + _SHAPE_COST
-        self._without = np.minimum(self._deviance.min(axis=0), bent)
+        bent = self._misfits(gradual(timeline)).min(axis=(0, 1))
+        self._without = np.minimum(
+            (self._price[:, None] * self._squares).min(axis=0),
+            bent * np.exp(_SHAPE_COST / (whiten.rank - 1)),
+        )
 
-    def _deviances(self, shapes: Floats) -> Floats:
-        """Give -2 log likelihood (g, shapes, m) with each shape in the model."""
+    def _misfits(self, shapes: Floats) -> Floats:
+        """Give the priced sums of squares (g, shapes, m) with each shape in the model."""
         units = self._whiten.units(shapes)
         along = self._waves.T @ units
-        products = units.T @ self._white - (self._taken[:, None] * along.T) @ self._along
-        lengths = (units**2).sum(axis=0) - self._taken @ along**2
-        rest = self._squares[:, None] - products**2 * ratio(1.0, lengths)[:, :, None]
-        return (self._whiten.rank - 1) * np.log(np.maximum(rest, 1e-14)) + self._cost[:, None, None]
+        rest = (self._taken[:, None] * along.T) @ self._along
+        rest -= units.T @ self._white
+        rest *= rest
+        rest *= ratio(1.0, (units**2).sum(axis=0) - self._taken @ along**2)[:, :, None]
+        np.maximum(np.subtract(self._squares[:, None], rest, out=rest), _NOTHING, out=rest)
+        rest *= self._price[:, None, None]
+        return rest
 
     def energy(self, shapes: Floats) -> Floats:
         """Give the evidence (shapes, m) for each shape in each series."""
-        batches = np.array_split(shapes, 1 + shapes.shape[1] // 200, axis=1)
-        fitted = np.concatenate([self._deviances(batch).min(axis=0) for batch in batches])
-        return np.maximum(self._without - fitted, 0.0)
+        gain = self._without / self._misfits(shapes).min(axis=0)
+        return (self._whiten.rank - 1) * np.log(np.maximum(gain, 1.0))
 
     likelihood = energy
 
     def freedom(self, shape: Floats) -> Floats:
         """Give the degrees of freedom (m,) that each series' curve takes beside one shape."""
-        return self._taken.sum(axis=1)[self._deviances(shape[:, None])[:, 0].argmin(axis=0)]
+        return self._taken.sum(axis=1)[self._misfits(shape[:, None])[:, 0].argmin(axis=0)]
 
     def draws(self, shapes: Floats, *, mean: bool = False) -> Floats:
         """Draw the largest or the mean evidence over the shapes (draws, m), under the null."""
         # Each series' best step is set aside, or a real one would widen the null around itself.
         units, columns = self._whiten.units(shapes), np.arange(self._white.shape[1])
-        deviances = self._deviances(shapes).reshape(-1, columns.size)
-        supple, best = np.divmod(deviances.argmin(axis=0), shapes.shape[1])
+        misfits = self._misfits(shapes).reshape(-1, columns.size)
+        supple, best = np.divmod(misfits.argmin(axis=0), shapes.shape[1])
         taken, step = self._taken[supple].T, units[:, best]
         rough, residuals = (
             v - self._waves @ (taken * (self._waves.T @ v)) for v in (step, self._white)

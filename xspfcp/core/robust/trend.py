@@ -58,6 +58,7 @@ def follow_course(selection: Selection, network: Network) -> Course:
     year, lower, upper = labels_of(date, selection)
     fitted = linear.plus(every[:, date.tau - 1]) if pvalue <= network.options.level else linear
     abrupt = find_abrupt(network)
+    steps = [linear.step(abrupt.date.tau)] if abrupt.decision.detected else []
     return Course(
         bend_pvalue=pvalue,
         bend_year=year,
@@ -65,6 +66,6 @@ def follow_course(selection: Selection, network: Network) -> Course:
         bend_year_upper=upper,
         abrupt_pvalue=abrupt.decision.pvalue,
         abrupt_year=labels_of(abrupt.date, selection)[0],
-        swings=swings_around(network, fitted),
+        swings=swings_around(network, fitted.plus(*steps)),
         fitted=fitted,
     )

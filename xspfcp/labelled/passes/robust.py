@@ -15,7 +15,6 @@ from xspfcp.core.robust.fields import Bins, plan_kernels
 from xspfcp.core.robust.kind import judge_kind
 from xspfcp.core.robust.network import Network
 from xspfcp.core.robust.nodes import Nodes, Totals, block_nodes, plan_nodes
-from xspfcp.core.robust.search import find_abrupt
 from xspfcp.core.robust.timeline import Contrast, Timeline
 from xspfcp.core.space.grams import block_products, pool_grams
 from xspfcp.core.space.knots import NodeSums, Smoother
@@ -122,7 +121,7 @@ class RobustPasses:
     @cached_property
     def abrupt(self) -> xr.Variable:
         """The search for a step beyond a smooth curve."""
-        return self.record.pool(find_abrupt, self.network)
+        return self.record.pool(detection.abrupt_test, self.network, self._tau)
 
     @cached_property
     def _tau(self) -> xr.Variable:
@@ -167,14 +166,12 @@ class RobustPasses:
     @cached_property
     def test(self) -> xr.Variable:
         """The test for a change."""
-        pool, network = self.record.pool, self.network
+        pool, network, grams = self.record.pool, self.network, self.grams_beyond()
         if self.smooth:
             step = pool(detection.supple_test, network, self.abrupt, self._tau)
         else:
-            step = pool(
-                detection.rigid_test, network, self.background, self.grams_beyond(), self._tau
-            )
-        return pool(detection.describe_test, self.model, network, self.background, step)
+            step = pool(detection.rigid_test, network, self.background, grams, self._tau)
+        return pool(detection.describe_test, self.model, network, self.background, grams, step)
 
     def beyond_trend(self) -> xr.Variable:
         """Give the ``BeyondTrend``."""
