@@ -1,5 +1,7 @@
 """The building blocks of the tests of the whole network, against literal formulas."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
@@ -9,9 +11,9 @@ from scipy.optimize import brentq
 from tests.truths import noise
 from xspfcp.core.options import Options
 from xspfcp.core.robust import shapes, smooth
-from xspfcp.core.robust.patches import Fill, Patches
 from xspfcp.core.robust.reference_noise import Reference
-from xspfcp.core.robust.scan import Scan, Whitener, drawn_squares, likelihood_ratio, sign_flips
+from xspfcp.core.robust.scan import Whitener, drawn_squares, likelihood_ratio, scan, sign_flips
+from xspfcp.core.robust.series import Fill, Patches, Series
 from xspfcp.core.robust.timeline import Timeline
 from xspfcp.labelled.inputs.request import make_request
 from xspfcp.labelled.passes.record import Record
@@ -72,7 +74,7 @@ def test_the_kernel_penalises_the_curvature_of_a_natural_spline(rng):
 def test_a_step_beyond_a_spline_is_a_ratio_of_restricted_likelihoods(rng, bend):
     linear = Timeline(YEARS, (YEARS,))
     step = linear.step(9)
-    values = rng.normal(size=N) + 2 * step + bend * np.sin(YEARS / 5)
+    values = rng.normal(size=N) + 5 * step + bend * np.sin(YEARS / 5)
     contrasts = null_space(np.column_stack([np.ones(N), YEARS]).T)
     rough, curve = (
         contrasts.T @ each @ contrasts for each in (CORRELATION, shapes.spline_kernel(linear))
@@ -85,16 +87,22 @@ def test_a_step_beyond_a_spline_is_a_ratio_of_restricted_likelihoods(rng, bend):
 
         return np.exp(brentq(excess, -20, 30))
 
-    def deviances(covariance):
+    def deviances(covariance, shape):
         seen = contrasts.T @ values
         without = seen @ np.linalg.solve(covariance, seen)
-        beside = gls(seen, contrasts.T @ step[:, None], covariance)[2]
+        beside = gls(seen, contrasts.T @ shape[:, None], covariance)[2]
         return (N - 3) * np.log([without, beside]) + np.linalg.slogdet(covariance)[1]
 
-    weights = [0, *map(weight, smooth._FREEDOMS)]
-    without, beside = np.min([deviances(rough + each * curve) for each in weights], axis=0)
+    covariances = [rough + each * curve for each in (0, *map(weight, smooth._FREEDOMS))]
+    without, beside = np.min([deviances(each, step) for each in covariances], axis=0)
+    bends = shapes.gradual(linear).T[1:]  # the first is the line
+    bent = min(deviances(each, shape)[1] for each in covariances for shape in bends)
+    without = min(without, bent + smooth._SHAPE_COST)
+    assert without > beside
     whiten = Whitener.of(AUTOCORRELATION, linear)
-    found = smooth.BeyondSmooth(values[:, None], linear, whiten, Options())
+    found = smooth.BeyondSmooth(
+        Series(values[:, None], np.ones((1, 1)), np.ones(1)), linear, whiten, Options()
+    )
     assert found.energy(step[:, None]).item() == pytest.approx(without - beside, rel=1e-5)
 
 
@@ -104,7 +112,7 @@ def test_the_series_of_a_patch_cancels_the_weather_around_it():
     network = record.settle(RobustPasses(record).network)[1][0]
     patches = network.patches
     nodes, covariance = patches.runs[0][:, :, 0].T, patches.root @ patches.root.T
-    found = patches.series(Fill(network.base.design))
+    found = patches.series(Fill(network.base.design)).values
     literal = nodes @ np.linalg.solve(covariance, patches.regions)
     np.testing.assert_allclose(found[:, 1:], literal[:, 1:] * (found[0, 1] / literal[0, 1]))
     standard = (curves - curves.mean("year")) / curves.std("year")
@@ -128,11 +136,13 @@ def test_a_late_node_is_filled_from_the_others_and_its_own_line(rng):
     nodes[3, :8] = np.nan
     root = np.linalg.cholesky(covariance)
     loadings = np.linalg.solve(root, patch)[:, None]
-    patches = Patches([nodes[:, :, None].copy()], root, loadings, patch, np.ones(1))
+    patches = Patches(
+        [nodes[:, :, None].copy()], root, loadings, patch, np.ones(1), patch, np.ones(1)
+    )
     expected = np.linalg.solve(covariance[:3, :3], covariance[:3, 3]) @ nodes[:3]
     line = np.polyfit(YEARS[8:], (nodes[3] - expected)[8:], 1)
     nodes[3, :8] = (expected + np.polyval(line, YEARS))[:8]
-    found = patches.series(Fill(Timeline(YEARS, (YEARS,)).design))
+    found = patches.series(Fill(Timeline(YEARS, (YEARS,)).design)).values
     np.testing.assert_allclose(found, nodes.T @ np.linalg.solve(covariance, patch), atol=1e-6)
 
 
@@ -165,6 +175,11 @@ def test_draws_are_those_of_series_with_flipped_years(rng, mean):
 
 def test_a_series_pays_for_its_small_share_of_the_level():
     draws = np.array([[1.0, 0.0], [0.0, 9.0], [0.0, 6.0], [5.0, 0.0]])
-    found = Scan.of(np.array([2.0, 8.0]), draws, np.array([0.9, 0.1]))
+    evidence = SimpleNamespace(
+        series=Series(np.zeros((N, 2)), np.ones((1, 2)), np.array([0.9, 0.1])),
+        energy=lambda _: np.array([[2.0, 1.0], [0.0, 8.0]]),
+        draws=lambda _, mean: draws,
+    )
+    found = scan(evidence, np.zeros((N, 2)))
     assert found.statistic == pytest.approx(8 - 2 * np.log(9))
     assert found.pvalue == pytest.approx((1 + 2) / (1 + 4))
