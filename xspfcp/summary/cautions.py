@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xspfcp.core.robust.control_check import ENOUGH_LENGTHS, SIMILAR_VARIANCE
+from xspfcp.core.robust.kind import few_years
 from xspfcp.labelled.methods.as_published import as_published
 from xspfcp.labelled.results.reading import Reading
 from xspfcp.summary.verdict import Year, event, onset, passes
@@ -23,10 +24,17 @@ def _end(result: Reading) -> Iterator[str]:
     for year in (named.best, *[data.change_year.item()] * flagged):
         before = int((years <= year).sum())
         few, side = min((before, "first"), (years.size - before, "last"))
-        if few <= np.clip(years.size // 10, 2, 5):
+        if few <= few_years(years.size):
             rests = f"{side} year" if few == 1 else f"{side} {few} years"
             yield f"The change rests on the {rests} of the record, which may be a swing or a fault."
             return
+    if flagged and "q" in data:
+        q, few = data.q.values[data.year_used.values][:-1], few_years(years.size)
+        side = "first" if q[:few].max() >= q[-few:].max() else "last"
+        yield (
+            f"A step within the {side} {few} years fits nearly as well, so the change may rest on "
+            f"the {side} years of the record."
+        )
 
 
 def _vague(result: Reading) -> Iterator[str]:

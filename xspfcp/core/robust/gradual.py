@@ -94,7 +94,7 @@ def _onset(white: Floats, whiten: Whitener, timeline: Timeline, best: float) -> 
     profile = likelihood_ratio((white @ hinges) ** 2, whiten.rank)
     hinge = hinges[:, profile.argmax()]
     rest = unit_columns(white - hinge * (hinge @ white))
-    lag1 = np.clip(rest[1:] @ rest[:-1] + 3 / n, 0.0, 0.9)  # a poor fit widens the interval
+    lag1 = float(np.clip(rest[1:] @ rest[:-1] + 3 / n, 0, 0.9))  # a poor fit widens the interval
     date = best_year(profile, inner(n, 1), SMOOTH_SHORTFALL * (1 + lag1) / (1 - lag1))
     fits = profile.max() >= likelihood_ratio(np.array(best), whiten.rank) - _AS_GOOD
     return date if fits and date.lower > 1 else None

@@ -35,7 +35,7 @@ def judge_isolation(selection: Selection, found: PvalueSupport, *, level: float)
     few = 0 < strong.size <= np.clip(p // 10, 1, _MOST_ISOLATED) and p >= _LEAST_STATIONS
     alone = (
         few
-        and found.changed.any()
+        and 0 < found.changed.sum() <= max(3 * strong.size + 2, p / 20)
         and qvalues(np.delete(pvalues, strong)).min() > level / 5
         and not _clustered(selection.points, strong)
     )

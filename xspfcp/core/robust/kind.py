@@ -15,8 +15,8 @@ from xspfcp.core.robust.search import Step
 from xspfcp.core.robust.timeline import Contrast, Timeline
 
 #: A step rests on an end if a tenth of the years or fewer lie beyond it, but within these limits.
-_FEW_YEARS = (2, 5)
-#: Swings are slow if the lag-1 autocorrelation around the fit is above this, and significant.
+_FEW_YEARS, _NEARLY = (2, 5), 0.9
+#: Swings are slow if the autocorrelation around the fit is significant, and above this at lag 1.
 _SLOW = 0.25
 #: The waves by which a gradual change may depart from its shape, and still not count as swings.
 _BENDS = 2
@@ -73,11 +73,29 @@ class Verdict:
 
 
 def swings_around(network: Network, fitted: Timeline) -> Swings:
-    """Look for persistence around a fit: in the network's mean, and in the series as a whole."""
-    series = network.plain(fitted)
-    lag1 = (series[1:] * series[:-1]).sum(axis=0) + fitted.design.shape[1] / network.n
-    limit = max(_SLOW, 2 / np.sqrt(network.n))
-    return Swings(slow_variability=bool(max(lag1[0], np.median(lag1)) > limit))
+    """Look for persistence around a fit, in the network's means and in the typical series.
+
+    A slow mode that is weak beside the noise shows in the first few lags together.
+    """
+    series, n = network.plain(fitted), network.n
+    lags = np.array([(series[lag:] * series[:-lag]).sum(axis=0) for lag in (1, 2, 3)])
+    lags = np.column_stack([lags[:, :2], np.median(lags, axis=1)]) + fitted.design.shape[1] / n
+    slow = (lags[0] > max(_SLOW, 2 / np.sqrt(n))) | (
+        lags.mean(axis=0) > max(_SLOW / 2, 1.3 / np.sqrt(n))
+    )
+    return Swings(slow_variability=bool(slow.any() and series.any()))
+
+
+def few_years(n: int) -> int:
+    """Say how many years at an end are too few to tell a change from a swing."""
+    return int(np.clip(n // 10, *_FEW_YEARS))
+
+
+def _near_an_end(tau: int, q: Floats) -> bool:
+    """Tell whether a step lies near an end, or one there has nearly as much evidence (n - 1,)."""
+    taus = np.arange(1, q.size + 1)
+    near = np.minimum(taus, taus[::-1]) <= few_years(q.size + 1)
+    return bool(near[tau - 1] or q[near][1:-1].max() >= _NEARLY * q.max())
 
 
 def labels_of(date: Date | None, selection: Selection) -> Floats:
@@ -120,7 +138,7 @@ def judge_kind(selection: Selection, network: Network, test: Detection, abrupt: 
         onset_year=onset,
         onset_year_lower=earliest,
         onset_year_upper=latest,
-        rests_on_end=stepped and min(tau, network.n - tau) <= np.clip(network.n // 10, *_FEW_YEARS),
+        rests_on_end=stepped and _near_an_end(tau, test.dating.q[selection.years][:-1]),
         swings=swings_around(network, fitted.plus(*bends) if is_gradual else fitted),
     )
     return Verdict(result, fitted, Contrast.slope(beside))

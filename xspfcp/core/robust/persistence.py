@@ -12,7 +12,9 @@ from xspfcp.core.arrays import Floats, project_out, ratio
 from xspfcp.core.robust.shapes import gradual
 from xspfcp.core.robust.timeline import Timeline
 
-_COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9])
+_COEFFICIENTS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95])
+#: Without its slowest shapes, a record needs so many independent values to tell of slower noise.
+_MODERATE, _ENOUGH_VALUES = 0.8, 150
 #: How closely the fit follows the autocovariances at lags 0 to 3.
 _LAG_WEIGHTS = np.array([3.0, 1.0, 1.0, 1.0])
 #: A step up to this many standard deviations of its energy may still be persistent noise.
@@ -77,12 +79,15 @@ def _cut_down(
     gram: Floats, timeline: Timeline, steps: Floats, basis: Floats, deviations: float
 ) -> Floats:
     """Shrink G along shapes (n, k) to what the noise beside ``basis`` could reach."""
-    # Without its slowest shapes, a record says next to nothing about the slowest noise.
-    autocovariance = _fit_mixture(gram, timeline, basis, _COEFFICIENTS[:-1])
-    covariance = autocovariance[timeline.lags]
-    rank = len(gram) - basis.shape[1]
-    residual, expected = project_out(gram, basis), project_out(covariance, basis)
-    spread = 2 / (9 * effective_dimension(residual, expected, autocovariance[0], rank))
+    rank, residual = len(gram) - basis.shape[1], project_out(gram, basis)
+    for coefficients in (_COEFFICIENTS, _COEFFICIENTS[_COEFFICIENTS <= _MODERATE]):
+        autocovariance = _fit_mixture(gram, timeline, basis, coefficients)
+        covariance = autocovariance[timeline.lags]
+        expected = project_out(covariance, basis)
+        dimension = effective_dimension(residual, expected, autocovariance[0], rank)
+        if dimension * rank >= _ENOUGH_VALUES:
+            break
+    spread = 2 / (9 * dimension)
     ordinary = step_energy(covariance, steps) * (1 - spread + deviations * np.sqrt(spread)) ** 3
     lost = steps * (1 - np.sqrt(np.minimum(ratio(ordinary, step_energy(gram, steps), 1.0), 1.0)))
     shrunk = gram - lost @ (steps.T @ gram)

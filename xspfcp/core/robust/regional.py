@@ -7,6 +7,7 @@ again. So a change next door is seen with all the years on either side of it.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import combinations
 
 import numpy as np
 
@@ -91,6 +92,11 @@ class _Forward:
         """Tell whether two steps, each seen beside the other, are in one region."""
         ours, theirs = self._region(tau, rest | {other}), self._region(other, rest | {tau})
         return bool(np.minimum(ours, theirs).sum() > _SAME_REGION * min(ours.sum(), theirs.sum()))
+
+    def apart(self, taus: Taus) -> bool:
+        """Tell whether there are several steps, each in a region of its own."""
+        pairs = list(combinations(taus, 2))
+        return bool(pairs) and not any(self._clashes(*pair, taus - set(pair)) for pair in pairs)
 
     def _date(self, others: Taus) -> Date | None:
         """Date the best further step that keeps ``min_years`` from those of its region."""
@@ -185,8 +191,10 @@ def find_changes(
     steps = frozenset() if smooth else forward(beyond_rigid).run()
     possible = smooth or bool(steps or beyond_rigid(frozenset()).decision.detected)
     abrupt = forward(beyond_smooth).run(steps) if possible else steps
-    pvalue = gradual_test(network, network.base.plus(*_steps(network, abrupt))).pvalue
-    gradual = possible and pvalue <= options.level
+    # The pieces of a ramp lie in one region. Steps that lie apart count, even if they are weak.
+    events = steps if forward(beyond_rigid).apart(steps) else abrupt
+    pvalue = gradual_test(network, network.base.plus(*_steps(network, events))).pvalue
+    gradual = (possible or rigid is not network.base) and pvalue <= options.level
     search, taus = (beyond_smooth, abrupt) if smooth or gradual else (beyond_rigid, steps)
 
     def describe(tau: int) -> Change:

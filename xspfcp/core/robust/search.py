@@ -27,6 +27,8 @@ _REVERSALS = {(2, 3): 0.1, (3, 4, 5): 0.05}
 _ENDS, _SCAN = 0.3, 10.0
 #: The share of the record that counts as an end, and the most steps that a scan tries.
 _END_SHARE, _MOST_STEPS, _MOST_SHARP_STEPS = 0.22, 24, 128
+#: The evidence at which a smooth shape joins the columns of a smooth background.
+_CLEAR_SHAPE = 8.0
 
 Score = tuple[Floats, float]
 
@@ -133,12 +135,17 @@ def find_step(
 def smooth_background(network: Network, tau: int, *steps: Floats) -> Timeline:
     """Give columns for a smooth curve beside the step after ``tau`` years, and other steps.
 
-    It is as supple as the network's mean, or the series that shows the step best, asks for.
+    They are a line, the smooth shape that gains most if one is clear, and one wave more than the
+    network's mean still asks for.
     """
-    evidence, step = network.beyond_smooth(*steps), network.base.step(tau)
-    clearest = int(np.argmax(series_profiles(evidence, step[:, None])))
-    freedom = evidence.freedom(step)[[0, clearest]].max()
-    return network.spline.timeline(1 + round(1.2 * freedom)).plus(*steps)
+    step, curves = network.base.step(tau), shapes.gradual(network.base)
+    hinges = shapes.hinges(network.base, shapes.spread(network.n, max(network.n // 8, 2), 64))
+    curves, linear = np.hstack([curves, hinges]), network.spline.linear.plus(*steps)
+    evidence = network.evidence(linear.plus(step), short_memory=True)
+    gains = series_profiles(evidence, curves).max(axis=1)
+    shape = [curves[:, gains.argmax()]] if gains.max() > _CLEAR_SHAPE else []
+    freedom = network.beyond_smooth(*steps, *shape).freedom(step)[:2].max()
+    return network.spline.timeline(1 + int(freedom)).plus(*shape, *steps)
 
 
 def find_abrupt(
