@@ -31,6 +31,17 @@ def pooled_autocorrelation(series: Floats, timeline: Timeline) -> Floats:
     return fit_autocorrelation(units @ units.T, timeline)
 
 
+def own_inflation(residuals: Floats, fitted: Floats | float) -> Floats:
+    """Say how much the persistence left in whitened residuals (n, m) inflates their evidence.
+
+    Each of the ``fitted`` slow shapes lowers the lag-1 autocorrelation by about 1 / n.
+    """
+    rest = unit_columns(residuals)
+    lag1 = (rest[1:] * rest[:-1]).sum(axis=0) + fitted / len(rest)
+    excess = np.clip(_OWN_PERSISTENCE * lag1, 0.0, 0.8)
+    return (1 + excess) / (1 - excess)
+
+
 def flipped_evidence(
     residuals: Floats, shapes: Floats, options: Options, *, mean: bool = False
 ) -> Floats:
@@ -69,10 +80,8 @@ class OwnNoise:
         shapes = self.whiten.units(np.hstack([steps, dictionary.gradual(self.timeline)]))
         sizes = shapes.T @ self._white
         best = np.abs(sizes).argmax(axis=0)
-        rest = unit_columns(self._white - shapes[:, best] * sizes[best, np.arange(best.size)])
-        lag1 = (rest[1:] * rest[:-1]).sum(axis=0) + (n - self.whiten.rank + 1) / n
-        excess = np.clip(_OWN_PERSISTENCE * lag1, 0.0, 0.8)
-        return (1 + excess) / (1 - excess)
+        rest = self._white - shapes[:, best] * sizes[best, np.arange(best.size)]
+        return own_inflation(rest, n - self.whiten.rank + 1)
 
     def energy(self, shapes: Floats) -> Floats:
         """Give the evidence (shapes, m) for each shape in each series."""

@@ -12,17 +12,17 @@ from scipy.optimize import brentq
 
 from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.options import Options
-from xspfcp.core.robust.own_noise import flipped_evidence
+from xspfcp.core.robust.own_noise import flipped_evidence, own_inflation
 from xspfcp.core.robust.scan import Whitener, unit_columns
 from xspfcp.core.robust.series import Fill, Series
-from xspfcp.core.robust.shapes import gradual, spline_kernel
+from xspfcp.core.robust.shapes import gradual, spline_kernel, spread, steps
 from xspfcp.core.robust.timeline import Timeline
 
 #: The degrees of freedom beyond a line among which a series chooses.
 _FREEDOMS = np.array([0.3, 0.7, 1.2, 2, 3, 4.2, 5.6, 7.5, 10, 14, 20, 28])
 #: The same for the curve that fills gaps, and for the shapes of the draws.
 _USUAL_FREEDOM = 2.0
-_MOST_WAVES, _NOTHING = 80, 1e-14
+_MOST_WAVES, _MOST_STEPS, _NOTHING = 80, 128, 1e-14
 #: What the best smooth shape must gain, in evidence, to join the curve of a record without a step.
 _SHAPE_COST = 7.5
 
@@ -34,7 +34,7 @@ def _waves(kernel: Floats, rank: int) -> tuple[Floats, Floats]:
     return vectors[:, ::-1][:, :count], np.maximum(values[::-1][:count], 1e-14 * values[-1])
 
 
-def _spread(variances: Floats, freedom: float) -> Floats:
+def _scaled(variances: Floats, freedom: float) -> Floats:
     """Scale the waves' variances, relative to the noise, to some degrees of freedom."""
     freedom = min(freedom, 0.6 * variances.size)
 
@@ -63,10 +63,10 @@ class Spline:
         """Give the background with the line and so many waves, if the years have room."""
         return self.linear.plus(*self.waves.T[: min(count, (self.variances.size - 3) // 2)])
 
-    def fill(self, *steps: Floats) -> Fill:
+    def fill(self, *columns: Floats) -> Fill:
         """Fill gaps by a spline, which carries on in a straight line before a station opens."""
-        design, count = self.linear.plus(*steps).design, min(self.variances.size, 12)
-        penalty = 1 / _spread(self.variances, _USUAL_FREEDOM)[:count]
+        design, count = self.linear.plus(*columns).design, min(self.variances.size, 12)
+        penalty = 1 / _scaled(self.variances, _USUAL_FREEDOM)[:count]
         return Fill(
             np.hstack([design, self.waves[:, :count]]),
             np.append(np.zeros(design.shape[1]), penalty),
@@ -83,7 +83,7 @@ class BeyondSmooth:
         self._white = whiten.units(series.values)
         kernel = whiten(whiten(spline_kernel(timeline)).T)
         self._waves, variances = _waves(kernel, whiten.rank)
-        spreads = np.array([0 * variances, *(_spread(variances, f) for f in _FREEDOMS)])
+        spreads = np.array([0 * variances, *(_scaled(variances, f) for f in _FREEDOMS)])
         self._taken = spreads / (1 + spreads)  # (g, k): what the curve takes of each wave
         self._usual = self._taken[1 + np.searchsorted(_FREEDOMS, _USUAL_FREEDOM)]
         # The restricted likelihood is a power of the sum of squares times this price of freedom.
@@ -96,6 +96,23 @@ class BeyondSmooth:
             (self._price[:, None] * self._squares).min(axis=0),
             bent * np.exp(_SHAPE_COST / (whiten.rank - 1)),
         )
+        n = len(self._white)
+        self._residuals, freedom = self._around_best(steps(n, spread(n, 2, _MOST_STEPS)))
+        self._inflation = own_inflation(self._residuals, n - whiten.rank + 1 + 1.2 * freedom)
+
+    def _around_best(self, shapes: Floats) -> tuple[Floats, Floats]:
+        """Give the residuals (n, m) around each series' curve and best shape, and its freedom.
+
+        The shape is set aside, or a real one would widen the null around itself.
+        """
+        misfits = self._misfits(shapes).reshape(-1, self._white.shape[1])
+        supple, best = np.divmod(misfits.argmin(axis=0), shapes.shape[1])
+        taken, shape = self._taken[supple].T, self._whiten.units(shapes)[:, best]
+        rough, rest = (
+            v - self._waves @ (taken * (self._waves.T @ v)) for v in (shape, self._white)
+        )
+        rest -= rough * ratio((shape * rest).sum(axis=0), (shape * rough).sum(axis=0))
+        return rest, taken.sum(axis=0)
 
     def _misfits(self, shapes: Floats) -> Floats:
         """Give the priced sums of squares (g, shapes, m) with each shape in the model."""
@@ -112,27 +129,19 @@ class BeyondSmooth:
     def energy(self, shapes: Floats) -> Floats:
         """Give the evidence (shapes, m) for each shape in each series."""
         gain = self._without / self._misfits(shapes).min(axis=0)
-        return (self._whiten.rank - 1) * np.log(np.maximum(gain, 1.0))
+        return (self._whiten.rank - 1) * np.log(np.maximum(gain, 1.0)) / self._inflation
 
     likelihood = energy
 
     def freedom(self, shape: Floats) -> Floats:
         """Give the degrees of freedom (m,) that each series' curve takes beside one shape."""
-        return self._taken.sum(axis=1)[self._misfits(shape[:, None])[:, 0].argmin(axis=0)]
+        return self._around_best(shape[:, None])[1]
 
     def draws(self, shapes: Floats, *, mean: bool = False) -> Floats:
         """Draw the largest or the mean evidence over the shapes (draws, m), under the null."""
-        # Each series' best step is set aside, or a real one would widen the null around itself.
-        units, columns = self._whiten.units(shapes), np.arange(self._white.shape[1])
-        misfits = self._misfits(shapes).reshape(-1, columns.size)
-        supple, best = np.divmod(misfits.argmin(axis=0), shapes.shape[1])
-        taken, step = self._taken[supple].T, units[:, best]
-        rough, residuals = (
-            v - self._waves @ (taken * (self._waves.T @ v)) for v in (step, self._white)
-        )
-        residuals -= rough * ratio((step * residuals).sum(axis=0), (step * rough).sum(axis=0))
+        units = self._whiten.units(shapes)
         units -= (self._waves * self._usual) @ (self._waves.T @ units)
-        return flipped_evidence(residuals, unit_columns(units), self._options, mean=mean)
+        return flipped_evidence(self._residuals, unit_columns(units), self._options, mean=mean)
 
     def whitener(self, series: int) -> Whitener:
         """Give what whitens one of the series."""
