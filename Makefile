@@ -30,7 +30,9 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
 studies: .venv/.dev
-	$(BIN)/python -m studies.robust $(ARGS)
+	$(UV) pip install --quiet --compile-bytecode --python .venv --group studies
+	$(BIN)/python -m studies $(ARGS)
+	$(BIN)/python -m studies.screening $(ARGS)
 	$(BIN)/python -m studies.paper $(ARGS)
 
 $(BIN)/python:

@@ -18,7 +18,6 @@ TESTS: dict[str, dict[str, Any]] = {
     "Q_0 max": {"bandwidth": 0, "statistic": "max"},
     "Q_h sum": {},
     "Q_h max": {"statistic": "max"},
-    "robust": {"method": "robust"},
 }
 SETS = {name: options for name, options in SUPPORT.items() if name != "robust"}
 

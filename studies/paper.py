@@ -14,21 +14,19 @@ from studies.sources import Source
 from tools.tables import Table
 
 SIZE_RUNS, RUNS = 1000, 200
-ROBUST = "robust sum"
+MARKERS = [method for method in SUPPORT if method != "robust"]
 
 
 def _rates(results: Results, source: Source, runs: int, paper: Any) -> list[str]:
     """Give each test's rate of rejection, with the paper's in brackets where it has one."""
-    ours = [
-        mean_and_error(results.get(source, test, runs, "detected")) for test in (*TESTS, ROBUST)
-    ]
+    ours = [mean_and_error(results.get(source, test, runs, "detected")) for test in TESTS]
     theirs = [f" [{value:g}]" for value in paper] + [""] * (len(ours) - len(paper))
     return [a + b for a, b in zip(ours, theirs, strict=True)]
 
 
 def size(results: Results) -> Table:
     """The size in the main text, and for the ranges phi_1 of the appendix."""
-    return [["n", "p", "φ_1", *TESTS, ROBUST]] + [
+    return [["n", "p", "φ_1", *TESTS]] + [
         [str(n), str(p), f"{phi1:g}", *_rates(results, Source(n=n, p=p, phi1=phi1), SIZE_RUNS, row)]
         for (n, p, phi1), row in SIZE.items()
     ]
@@ -48,7 +46,7 @@ def _power_sources(n: int) -> list[Source]:
 
 def power(results: Results, n: int) -> Table:
     """The power for n years."""
-    return [["p", "r_s", "δ", *TESTS, ROBUST]] + [
+    return [["p", "r_s", "δ", *TESTS]] + [
         [str(s.p), f"{s.radius:g}", f"{s.delta:g}", *_rates(results, s, RUNS, row)]
         for s, row in zip(_power_sources(n), POWER[n].values(), strict=True)
     ]
@@ -56,25 +54,24 @@ def power(results: Results, n: int) -> Table:
 
 def agreement(results: Results) -> Table:
     """Each test's power, averaged over a table, and its mean distance from the paper's."""
-    table = [["n", "Mean over the 18 settings", *TESTS, ROBUST]]
+    table = [["n", "Mean over the 18 settings", *TESTS]]
     for n in POWER:
         ours = 100 * np.array(
             [
-                [results.get(source, test, RUNS, "detected").mean() for test in (*TESTS, ROBUST)]
+                [results.get(source, test, RUNS, "detected").mean() for test in TESTS]
                 for source in _power_sources(n)
             ]
         )
         theirs = np.array(list(POWER[n].values()))
-        distance = np.abs(ours[:, :-1] - theirs)
+        distance = np.abs(ours - theirs)
         for label, values in (("ours", ours), ("paper", theirs), ("absolute difference", distance)):
-            cells = [f"{value:.1f}" for value in values.mean(axis=0)]
-            table.append([str(n), label, *cells, *[""] * (ours.shape[1] - len(cells))])
+            table.append([str(n), label, *(f"{value:.1f}" for value in values.mean(axis=0))])
     return table
 
 
 def power_by_range(results: Results) -> Table:
     """The power as the spatial correlation grows."""
-    return [["δ", "φ_1", *TESTS, ROBUST]] + [
+    return [["δ", "φ_1", *TESTS]] + [
         [f"{d:g}", f"{phi1:g}", *_rates(results, Source(n=100, delta=d, phi1=phi1), RUNS, row)]
         for (d, phi1), row in POWER_BY_RANGE.items()
     ]
@@ -82,28 +79,28 @@ def power_by_range(results: Results) -> Table:
 
 def year_error(results: Results) -> Table:
     """The error of the change year over all runs, and over the runs that detect."""
-    table = [["r_s", "δ", "p", "Runs", "Q_0", "Q_h", *ESTIMATORS[2:], "robust"]]
+    table = [["r_s", "δ", "p", "Runs", "Q_0", "Q_h", *ESTIMATORS[2:]]]
     for (radius, delta, p), row in YEAR_ERROR.items():
         source = Source(n=100, p=p, radius=radius, delta=delta)
         every, detecting = [], []
-        for probe in (*ESTIMATORS, ROBUST):
+        for probe in ESTIMATORS:
             errors, found = (results.get(source, probe, RUNS, v) for v in ("error", "detected"))
             every.append(f"{mean_and_error(errors, 1, 2)} ({errors.std():.2f})")
             detecting.append(mean_and_error(errors[found == 1], 1, 2))
         table.append([f"{radius:g}", f"{delta:g}", str(p), "all", *every])
         if delta < 1:
             table.append(["", "", "", "detecting", *detecting])
-        table.append(["", "", "", "paper", *(f"{mean:.2f} ({sd:.2f})" for mean, sd in row), ""])
+        table.append(["", "", "", "paper", *(f"{mean:.2f} ({sd:.2f})" for mean, sd in row)])
     return table
 
 
 def support(results: Results, sources: list[Source]) -> Table:
     """The FDR and then the power of support recovery, with the year estimated."""
-    return [["n", "p", "r_s", "δ", "φ_1", *SUPPORT]] + [
+    return [["n", "p", "r_s", "δ", "φ_1", *MARKERS]] + [
         [f"{value:g}" for value in (s.n, s.p, s.radius, s.delta, s.phi1)]
         + [
             " / ".join(mean_and_error(results.get(s, method, RUNS, v)) for v in ("fdp", "power"))
-            for method in SUPPORT
+            for method in MARKERS
         ]
         for s in sources
     ]
@@ -116,7 +113,7 @@ def _settings(n: int, deltas: tuple[float, ...]) -> list[Source]:
 
 def designs(results: Results) -> Table:
     """Size and power on the line and on the regular grid, for which the paper gives no numbers."""
-    return [["Design", "δ", *TESTS, ROBUST]] + [
+    return [["Design", "δ", *TESTS]] + [
         [
             design,
             f"{delta:g}",
