@@ -4,13 +4,15 @@ In a small network each station is a node. In a large one a node is the mean of 
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from xspfcp.core.arrays import Floats, Ints, ratio
-from xspfcp.core.curves.gaps import Block, Selection, observed_mean
+from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.robust.observed import Curves
 from xspfcp.core.space.geometry import SAMPLE_SIZE, z_order
 
 _CLUSTERS, _MOST_PARTS = 256, 12
@@ -69,24 +71,22 @@ class Totals:
     present: Floats
 
 
-def _totals(anomalies: Floats, gather: csr_array, scale: Floats, parts: Floats) -> Totals:
-    """Sum anomalies (years, b, T), with NaN in the gaps, into the nodes."""
+def _totals(run: Curves, gather: csr_array, scale: Floats, parts: Floats) -> Totals:
+    """Sum the anomalies of one run into the nodes."""
     scaled = csr_array(gather * scale)
-    sums = np.array([scaled @ year for year in anomalies])
-    present = np.multiply.outer(gather.sum(axis=1), np.ones(len(parts)))
-    if np.isnan(sums).any():
-        sums = np.array([scaled @ np.nan_to_num(year) for year in anomalies])
-        present = np.array([gather @ ~np.isnan(year) for year in anomalies])
-    sums = sums @ parts
-    return Totals(sums, np.broadcast_to(present @ parts, sums.shape))
+    sums = np.array([scaled @ year for year in run.anomalies]) @ parts
+    if run.complete:
+        present = np.multiply.outer(gather.sum(axis=1), parts.sum(axis=0))
+    else:
+        present = np.array([gather @ year for year in run.seen]) @ parts
+    return Totals(sums, np.broadcast_to(present, sums.shape))
 
 
 def block_nodes(block: Block, nodes: Nodes) -> tuple[Totals, ...]:
     """Give a block's share of the nodes: for the record, and then for each run of a reference."""
     node, share = nodes.node[block.rows], nodes.share[block.rows]
     gather = csr_array((share, (node, np.arange(node.size))), (nodes.weights.size, node.size))
-    anomalies = block.curves - observed_mean(block.curves)
-    known = anomalies if block.complete else np.nan_to_num(anomalies)
-    scale = ratio(1.0, np.sqrt(np.einsum("ijt,ijt->j", known, known)))
-    runs = () if block.reference is None else (run - observed_mean(run) for run in block.reference)
-    return tuple(_totals(each, gather, scale, nodes.parts) for each in (anomalies, *runs))
+    record = Curves(block.curves)
+    scale = ratio(1.0, np.sqrt(np.einsum("ijt,ijt->j", record.anomalies, record.anomalies)))
+    runs = () if block.reference is None else map(Curves, block.reference)
+    return tuple(_totals(run, gather, scale, nodes.parts) for run in chain([record], runs))

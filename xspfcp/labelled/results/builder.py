@@ -110,6 +110,13 @@ class ResultBuilder:
         self.variables: dict[str, xr.Variable] = {}
         self._coordinates: list[str] = []
         self._has_amounts = False
+        amount = record.raw_attrs.get("units")
+        self._units = {
+            AMOUNT_UNITS: amount,
+            SLOPE_UNITS: f"{amount}/(10 year)" if amount else None,
+            DATA_UNITS: record.data.attrs.get("units"),
+            DISTANCE_UNITS: record.layout.space.positions.units(record.data),
+        }
 
     def _dtype(self, spec: Variable) -> Any:
         if spec.dtype != LABEL:
@@ -141,14 +148,8 @@ class ResultBuilder:
                 sizes[dim] = size
         data, shape = flat.data, tuple(sizes.values())
         data = data if layout.space.extra else data[0, ...]
-        amount = record.raw_attrs.get("units")
         self._has_amounts |= spec.units in (AMOUNT_UNITS, SLOPE_UNITS)
-        units = {
-            AMOUNT_UNITS: amount,
-            SLOPE_UNITS: f"{amount}/(10 year)" if amount else None,
-            DATA_UNITS: record.data.attrs.get("units"),
-            DISTANCE_UNITS: layout.space.positions.units(record.data),
-        }.get(str(spec.units), spec.units)
+        units = self._units.get(str(spec.units), spec.units)
         attrs = {"long_name": spec.long_name} | ({"units": str(units)} if units else {})
         return xr.Variable(tuple(sizes), data.reshape(shape), attrs | dict(spec.attrs))
 
