@@ -197,7 +197,8 @@ def test_a_rewritten_file_never_gives_old_or_mixed_values(tmp_path, form):
     path, numbers = tmp_path / "a.nc", np.arange(72.0).reshape(24, 3)
     old = open_series(write(path, numbers, form=form))
     assert old.sum() == numbers.sum()
-    new = open_series(write(path, numbers + 1, form=form))  # no handle is in the way
+    old.close()
+    new = open_series(write(path, numbers + 1, form=form))
     np.testing.assert_array_equal(new, numbers + 1)
     assert new.data.name != old.data.name
     with xr.open_dataset(path, decode_times=False) as held:

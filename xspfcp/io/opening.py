@@ -120,7 +120,7 @@ def open_series(
         )
     if False in kinds:
         _refuse_options(found[0], options)
-        return _placed(files.open_series(found, name), table, str(found[0]))
+        return files.closable(_placed(files.open_series(found, name), table, str(found[0])), found)
     from xspfcp.io.tables.network import open_tables
     from xspfcp.io.tables.options import Options
 

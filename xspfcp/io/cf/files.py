@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from glob import glob
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +17,7 @@ import xarray as xr
 from xspfcp.errors import InputError
 from xspfcp.io.cf.classic import classic_extents
 from xspfcp.io.cf.combine import combine
+from xspfcp.io.cf.guard import release, renew
 from xspfcp.io.cf.netcdf import open_store
 from xspfcp.io.cf.series import as_curves, as_series, choose_variables
 from xspfcp.io.cf.values import Version, unpacked
@@ -93,6 +95,7 @@ def _read(
     path: Path, name: str | None, take: Callable[[xr.Dataset, str | None], xr.DataArray]
 ) -> xr.DataArray:
     version = Version.of(path.resolve())
+    renew(version.path)
     with _opened(path) as (dataset, store):
         try:
             for key in choose_variables(dataset, name):
@@ -106,6 +109,12 @@ def _read(
             if key not in array.indexes:
                 coord.load()
         return array if array.chunks else array.load()
+
+
+def closable(array: xr.DataArray, paths: Iterable[Path]) -> xr.DataArray:
+    """Make ``close()``, or the end of a ``with`` block, free an array's files for writing."""
+    array.set_close(partial(release, [path.resolve() for path in paths]))
+    return array
 
 
 def open_curves(paths: Paths, name: str | None = None) -> xr.DataArray:

@@ -1,4 +1,4 @@
-"""The values of a stored variable, as a dask array that holds no file open."""
+"""The values of a stored variable, as a dask array that opens its file anew for each block."""
 
 import uuid
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from xspfcp.errors import InputError
 from xspfcp.io.cf.direct import Reader, fastest_reader
+from xspfcp.io.cf.guard import Guard, hold
 from xspfcp.io.cf.netcdf import Box, LibraryReader
 from xspfcp.io.cf.packing import STORED_ATTRIBUTES, Packing
 from xspfcp.io.cf.zarr_store import ZarrReader
@@ -52,6 +53,7 @@ class _Values:
     shape: tuple[int, ...]
     packing: Packing
     lost: NDArray[np.int64]  #: (boxes, dimensions, start and stop), where nothing is stored
+    guard: Guard | None  #: lasts as long as these values may be read
 
     @property
     def ndim(self) -> int:
@@ -122,6 +124,7 @@ def unpacked(
     A field stays lazy. A single series is read at once, as a file may hold hundreds of them.
     """
     read: Reader
+    guard = None
     if store is None:
         read = ZarrReader(version.path, name)
         version = Version.of(read.metadata)
@@ -130,6 +133,8 @@ def unpacked(
         source.set_auto_maskandscale(False)
         library = LibraryReader(version.path, name)
         read = fastest_reader(library, source) if variable.ndim > 1 else source.__getitem__
+        if variable.ndim > 1 and store.ds.disk_format == "HDF5":
+            guard = hold(version.path)
     packing = Packing.read(
         variable.attrs | variable.encoding,
         np.dtype(variable.encoding["dtype"]),
@@ -138,7 +143,7 @@ def unpacked(
     )
     none = np.empty((0, variable.ndim, 2), np.int64)
     lost = read.lost_chunks(packing) if isinstance(read, ZarrReader) else none
-    values = _Values(read, version, variable.shape, packing, lost)
+    values = _Values(read, version, variable.shape, packing, lost, guard)
     attrs = {key: value for key, value in variable.attrs.items() if key not in STORED_ATTRIBUTES}
     if variable.ndim == 1:
         return xr.Variable(variable.dims, values[:], attrs)
