@@ -228,6 +228,29 @@ def test_bounds_that_are_named_but_not_carried(step, link):
         )
 
 
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+@pytest.mark.parametrize(
+    ("first", "last", "doubt"),
+    [
+        ("1980-03-02", "1984-07-01", True),
+        ("1980-01-02", "1984-07-19", True),
+        ("1980-03-17", "1984-01-01", True),
+        ("1980-01-01", "1984-12-31", False),
+        ("1980-03-01", "1984-06-30", False),
+        ("1980-03-17", "1984-07-19", False),
+    ],
+)
+def test_days_that_may_be_stamped_at_their_end_are_questioned(calendar, first, last, doubt):
+    plain = record(xr.date_range(first, last, calendar=calendar))
+    named = plain.assign_coords(time=plain.time.assign_attrs(bounds="time_bnds"))
+    with pytest.warns(InputWarning, match="start of its.*open_series") if doubt else nullcontext():
+        xr.testing.assert_identical(named.spfcp.to_curves(), plain.spfcp.to_curves())
+    noon = named.time.copy(data=named.indexes["time"] + timedelta(hours=12))
+    np.testing.assert_array_equal(
+        named.assign_coords(time=noon).spfcp.to_curves(), plain.spfcp.to_curves()
+    )
+
+
 def test_the_file_that_an_array_came_from_is_not_asked(tmp_path):
     series, late = end_stamped("MS", bounds="time_bnds")
     bounds = ("time", "nv"), np.column_stack([series.time, late.time])

@@ -56,6 +56,11 @@ def _one_step_late(stamps: Stamps, start_month: int) -> bool:
     return bool(months == 0 and stamps.day[0] - 1 == stamps.step)
 
 
+def _may_be_ends(stamps: Stamps) -> bool:
+    """Tell stamps at midnight that would begin or finish with a whole month if they were ends."""
+    return bool(stamps.step >= 28 or stamps.day[0] - 1 == stamps.step or stamps.day[-1] == 1)
+
+
 def _settle_stamps(data: xr.DataArray, time: Hashable, start_month: int) -> Any:
     """Judge stamps without bounds. One on the edge between two periods may belong to either."""
     index, axis = data.indexes[time], data[time]
@@ -69,7 +74,7 @@ def _settle_stamps(data: xr.DataArray, time: Hashable, start_month: int) -> Any:
         stamps.month[0] != start_month or stamps.step < 28
     )
     axis_name = f"the {str(time)!r} axis"
-    if named is not None and (late or stamps.step >= 28):
+    if named is not None and _may_be_ends(stamps):
         reading = "end of its step, which makes whole years" if late else "start of its step"
         message = (
             f"{axis_name} names the bounds {named!r}, which a DataArray cannot carry, so each "
