@@ -155,6 +155,11 @@ def test_a_wrong_flag_exits_with_2_before_any_file_is_read(command, flags):
     assert command("analyze absent.nc")[0] == 1
 
 
+def test_missing_positions_are_asked_for_by_their_flag(command, series):
+    series.reset_coords(drop=True).to_netcdf("bare.nc")
+    assert "Attach them with --stations FILE, or" in command("analyze bare.nc")[2]
+
+
 def test_dims_names_the_stations(command, series):
     bare = series.reset_coords(drop=True).rename(station="gauge").expand_dims(run=[1])
     bare.to_netcdf("bare.nc")

@@ -99,7 +99,7 @@ def test_a_grid_that_reaches_the_pole():
 
 def test_positions_as_data_variables(series):
     dataset = series.to_dataset().reset_coords(["lat", "lon"])
-    with pytest.raises(xspfcp.InputError, match=r"no station positions.*set_coords"):
+    with pytest.raises(xspfcp.InputError, match=r"no station positions.*set_coords.*stations="):
         run(dataset.tas)
     assert_same(run(xspfcp.as_series(dataset)), run(series))
 

@@ -38,5 +38,5 @@ def as_flags(message: str) -> str:
     """Turn the options that a message names into flags."""
     message = re.sub(r"\bdims=\{'(\w+)': \.\.\.\}", r"--dims \1=NAME", message)
     message = re.sub(r"\bcolumns=\{([^}]*)\}", _columns, message)
-    message = re.sub(r"\bds\.set_coords\([^)]*\)", "--stations FILE", message)
+    message = re.sub(r"\bds\.set_coords\(.*?stations=FILE\)", "--stations FILE", message)
     return _OPTION.sub(_flag, re.sub(r"^(dims|members) names", r"--\1 names", message))

@@ -186,7 +186,8 @@ class Record:
             raise InputError(
                 f"no station positions: {describe(self.data)} has the coordinates "
                 f"{listing(self.data.coords)}, and needs latitude and longitude, or x and y. "
-                f"Attach them with ds.set_coords(['lat', 'lon']){way_out}."
+                "Attach them with ds.set_coords(['lat', 'lon']) or "
+                f"open_series(..., stations=FILE){way_out}."
             )
 
     def _selections(self) -> tuple[xr.Variable, xr.Variable]:
