@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
 from xspfcp.core.arrays import Bools, Floats, scatter
 from xspfcp.core.model import Model
@@ -52,10 +53,8 @@ def strength(pvalues: Any) -> Floats:
 
 def qvalues(pvalues: Floats) -> Floats:
     """Adjust p-values by the rule of Benjamini and Hochberg. NaN counts as no test."""
-    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
-    raised = pvalues[order] * order.size / np.arange(1, order.size + 1)
-    out = np.full(pvalues.shape, np.nan)
-    out[order] = np.minimum.accumulate(raised[::-1])[::-1]
+    tested, out = ~np.isnan(pvalues), np.full(pvalues.shape, np.nan)
+    out[tested] = false_discovery_control(pvalues[tested])
     return out
 
 

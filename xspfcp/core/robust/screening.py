@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.special import stdtrit
-from scipy.stats import false_discovery_control
 
 from xspfcp.core.arrays import Bools, Floats, Ints, scatter
 from xspfcp.core.curves.gaps import Block, Selection, observed_mean
@@ -17,6 +16,7 @@ from xspfcp.core.robust.screening_reference import Reference, mean_of_known
 from xspfcp.core.robust.screening_search import SAME_EVENT, Found, degrees, own_jumps, search
 from xspfcp.core.robust.timeline import Timeline
 from xspfcp.core.sizes.annual import annual_maxima, annual_weights
+from xspfcp.core.support import qvalues
 from xspfcp.errors import NoUsableDataError
 
 MIN_STATIONS = 4
@@ -155,8 +155,7 @@ def _report(
     selection: Selection, found: Found, amounts: Series, annual: Floats, fdr: float
 ) -> Screening:
     """Name the suspects, date and size their clearest breaks, and place them among all stations."""
-    known = ~np.isnan(found.pvalue)
-    qvalue = scatter(false_discovery_control(found.pvalue[known]), known)
+    qvalue = qvalues(found.pvalue)
     suspect, cuts, own = qvalue <= fdr, found.cuts.copy(), found.own.copy()
     faint = np.flatnonzero(suspect & ~cuts.any(axis=1))  # named only at a lenient fdr
     tamed = found.series.winsorised()
