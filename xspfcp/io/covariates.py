@@ -15,11 +15,12 @@ from xspfcp.io.cf.dates import holds_dates
 from xspfcp.io.cf.files import open_file, open_series
 from xspfcp.io.tables.delimited import read_delimited
 from xspfcp.io.tables.layouts import read_table, variables
-from xspfcp.io.tables.names import plain, some
+from xspfcp.io.tables.names import plain
 from xspfcp.io.tables.network import in_memory
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.recognise import dated_sheet
 from xspfcp.io.tables.text import is_table, is_workbook, read_text
+from xspfcp.labelled.inputs.positions import some
 
 #: A month counts if it has this share of the readings that it has in the fullest year.
 _ENOUGH = 0.8

@@ -92,7 +92,7 @@ def eigenfunctions(ax: Axes, result: Reading) -> None:
     ax.axhline(0, color=style.PALE, lw=0.8)
     for index, colour, dashes in zip(range(count), colours, cycle(("-", "--", "-.", ":"))):
         values = data.eigenfunction.isel(component=index).values[order]
-        marker, label = "o" if time.size <= 4 else None, f"{index + 1}: {shares[index]:.0%}"
+        marker, label = "o" if time.size <= _FEW else None, f"{index + 1}: {shares[index]:.0%}"
         ax.plot(time[order], values, color=colour, ls=dashes, marker=marker, label=label)
     used = int(data.n_components)
     style.finish(ax, "Eigenfunctions" + f" ({count} of {used})" * (count < used), y="")

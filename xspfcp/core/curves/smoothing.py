@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import observed_mean
+from xspfcp.core.curves.layers import observed_mean
 
 
 def smoother_matrix(points: int, df: float) -> Floats:

@@ -9,13 +9,13 @@ from scipy.special import stdtrit
 
 from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.curves.gaps import Selection
+from xspfcp.core.detection import COVERAGE
 from xspfcp.core.robust.observed import Curves
 from xspfcp.core.robust.regression import Fit, contrast_basis, contrast_weights, dot
 from xspfcp.core.robust.timeline import Contrast
 from xspfcp.core.space.knots import Smoother
 from xspfcp.errors import NoUsableDataError
 
-CONFIDENCE = 0.95
 #: The variance of a lag-1 estimate pooled over a network, as a share of that of one series.
 POOLING = 0.3
 _GRID = np.linspace(0, 0.85, 35)
@@ -255,7 +255,7 @@ def network_pooling(stations: int) -> float:
 @cache
 def _quantiles() -> tuple[Floats, Floats]:
     inverses = np.linspace(1e-9, 1, 400)
-    return inverses, np.log(stdtrit(1 / inverses, (1 + CONFIDENCE) / 2))
+    return inverses, np.log(stdtrit(1 / inverses, (1 + COVERAGE) / 2))
 
 
 def critical_t(nu: Floats) -> Floats:

@@ -7,7 +7,8 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import stdtrit
 
 from xspfcp.core.arrays import Bools, Floats, Ints, scatter
-from xspfcp.core.curves.gaps import Block, Selection, observed_mean
+from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.layers import observed_mean
 from xspfcp.core.detection import COVERAGE
 from xspfcp.core.results import AMOUNT_UNITS, CELL, YEAR, Result, flag, variable
 from xspfcp.core.robust.screening_breaks import Breaks, Series
@@ -15,7 +16,7 @@ from xspfcp.core.robust.screening_neighbours import choose_neighbours
 from xspfcp.core.robust.screening_reference import Reference, mean_of_known
 from xspfcp.core.robust.screening_search import SAME_EVENT, Found, degrees, own_jumps, search
 from xspfcp.core.robust.timeline import Timeline
-from xspfcp.core.sizes.annual import annual_maxima, annual_weights
+from xspfcp.core.sizes.annual import annual_extremes, annual_weights
 from xspfcp.core.support import qvalues
 from xspfcp.errors import NoUsableDataError
 
@@ -81,8 +82,7 @@ def block_seasons(block: Block, selection: Selection) -> list[tuple[Seasons, Sea
     """Reduce a block to the curves that are tested, and the amounts that sizes are given in."""
     tested = amounts = Seasons.of(block.curves, selection.time_weights)
     if selection.how in ("max", "min"):
-        sign = 1.0 if selection.how == "max" else -1.0
-        amounts = Seasons.of(sign * annual_maxima(sign * block.raw)[:, :, None], np.ones(1))
+        amounts = Seasons.of(annual_extremes(block.raw, selection.how), np.ones(1))
     elif selection.how == "sum" or block.raw is not block.curves:
         weights = annual_weights(selection)
         amounts = Seasons.of(block.raw * weights.sum(), weights / weights.sum())

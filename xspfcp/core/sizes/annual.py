@@ -1,5 +1,7 @@
 """The annual value of a curve: its total, mean, maximum or minimum."""
 
+from functools import partial
+
 import numpy as np
 
 from xspfcp.core.arrays import Floats, ratio
@@ -36,6 +38,12 @@ def annual_maxima(values: Floats) -> Floats:
     return np.where(np.einsum("ijt,jt->ij", missing, chance) <= _HARMLESS, highest, np.nan)
 
 
+def annual_extremes(values: Floats, how: str) -> Floats:
+    """Give the "max" or "min" of curves (n, b, T) as curves of one point."""
+    sign = 1.0 if how == "max" else -1.0
+    return sign * annual_maxima(sign * values)[:, :, None]
+
+
 def annual_evidence(raw: Evidence) -> tuple[Evidence, Floats]:
     """Give curves and weights (T, 1) whose product is the annual value.
 
@@ -45,11 +53,7 @@ def annual_evidence(raw: Evidence) -> tuple[Evidence, Floats]:
     selection = raw.selection
     if selection.how not in ("max", "min"):
         return raw, annual_weights(selection)[:, None]
-    sign = 1.0 if selection.how == "max" else -1.0
-
-    def extremes(values: Floats) -> Floats:
-        return sign * annual_maxima(sign * values)[:, :, None]
-
+    extremes = partial(annual_extremes, how=selection.how)
     if selection.null == "members":  # the mean of the extremes is not the extreme of the mean
         departures = widened(np.array([run.values for run in raw.reference]), -1)
         runs = np.array([extremes(raw.curves.values + run) for run in departures])

@@ -14,7 +14,7 @@ from xspfcp.io.cf.dates import counts_time, edges_name
 from xspfcp.io.cf.numbered import YEAR_NAMES, months_in_turn
 from xspfcp.io.cf.ragged import find_owners, unpack
 from xspfcp.io.cf.steps import find_dates, settle_steps, times_of
-from xspfcp.labelled.inputs.positions import NAMES, find_variable, listing
+from xspfcp.labelled.inputs.positions import NAMES, find_variable, listing, some
 
 _MONTH_NAMES = ("month", "months", "mon")
 _WITHIN_YEAR = (*_MONTH_NAMES, "time", "dayofyear", "doy", "day", "season", "period", "t")
@@ -22,11 +22,6 @@ _WITHIN_YEAR = (*_MONTH_NAMES, "time", "dayofyear", "doy", "day", "season", "per
 
 class HoldsCurvesError(InputError):
     """The variable is no time series, as it has been folded into annual curves already."""
-
-
-def _some(names: Iterable[Hashable], most: int = 10) -> str:
-    names = list(names)
-    return listing(names) if len(names) <= most else f"{listing(names[:most])}, of {len(names)}"
 
 
 def _named(dims: Iterable[Hashable], names: Iterable[str]) -> Hashable | None:
@@ -70,7 +65,7 @@ def choose_variables(dataset: xr.Dataset, name: str | None) -> list[Hashable]:
         found = "name the variable to analyse" if name is None else f"there is no variable {name!r}"
         single = sum(dataset.variables[key].ndim == 1 for key in series) > 10
         hint = " If each variable is one station, give a pattern such as 'pr_*'." if single else ""
-        raise InputError(f"{found}. Choose from {_some(series)}.{hint}")
+        raise InputError(f"{found}. Choose from {some(series, 10)}.{hint}")
     return chosen
 
 
@@ -96,7 +91,7 @@ def _as_stations(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     forms = {(variable.dims, str(variable.attrs.get("units"))) for variable in variables}
     if len(forms) > 1 or first.ndim != 1:
         raise InputError(
-            f"the pattern matches {_some(names)}, which are not single stations in the same units. "
+            f"the pattern matches {some(names, 10)}, which are not single stations in the same units. "
             "Give one name, or a narrower pattern."
         )
     shared = {
@@ -151,7 +146,7 @@ def as_curves(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
     """Take annual curves out of a Dataset, with their positions."""
     chosen, *others = choose_variables(dataset, name)
     if others:
-        raise InputError(f"the pattern matches {_some([chosen, *others])}. Give one name.")
+        raise InputError(f"the pattern matches {some([chosen, *others], 10)}. Give one name.")
     return attach(_take(dataset, chosen), dataset, None)
 
 

@@ -12,13 +12,14 @@ from xspfcp.errors import InputError
 from xspfcp.io.tables import names
 from xspfcp.io.tables.dates import ABSENT, Dates, Times
 from xspfcp.io.tables.header import DATE, count_values, date_columns
-from xspfcp.io.tables.names import month_columns, plain, some, split_units
+from xspfcp.io.tables.names import month_columns, plain, split_units
 from xspfcp.io.tables.numbers import GAP_CODE, is_gap, read_numbers
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.positions import own_places
 from xspfcp.io.tables.readings import Readings
 from xspfcp.io.tables.roles import DATING, column_dates, holds, labelled, row_dates, table_roles
 from xspfcp.io.tables.sheet import Sheet, as_text
+from xspfcp.labelled.inputs.positions import some
 
 _ANY_VALUE = ("value", "datavalue", "wert")
 #: RClimDex's columns keep its code for a gap when they are given a header.

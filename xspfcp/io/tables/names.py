@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import lru_cache
 
-from xspfcp.labelled.inputs.positions import NAMES, listing
+from xspfcp.labelled.inputs.positions import NAMES
 
 #: For each role its names, as :func:`plain` spells them, the likeliest first.
 _ROLES = {
@@ -104,9 +103,3 @@ def find_roles(labels: list[str], chosen: dict[str, str]) -> dict[str, int]:
     if ids := [k for name, k in places.items() if _STATION_ID.fullmatch(name[-40:])]:
         roles.setdefault("station", min(ids))
     return roles
-
-
-def some(names: Iterable[object], most: int = 25) -> str:
-    """Join names for a message, and count them where they are many."""
-    short = [str(name)[:60] for name in names]
-    return listing(short[:most]) + (f", of {len(short):,}" if len(short) > most else "")

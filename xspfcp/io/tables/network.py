@@ -18,13 +18,12 @@ from xspfcp.core.arrays import Floats
 from xspfcp.errors import InputError, InputWarning
 from xspfcp.io.cf.dates import holds_dates
 from xspfcp.io.tables.dates import Times
-from xspfcp.io.tables.names import some
 from xspfcp.io.tables.options import Options, check_size
 from xspfcp.io.tables.positions import Stations
 from xspfcp.io.tables.readings import Readings, enter
 from xspfcp.io.tables.recognise import read_file, read_sheet
 from xspfcp.io.tables.sheet import as_text, frame_sheet
-from xspfcp.labelled.inputs.positions import find_variable
+from xspfcp.labelled.inputs.positions import find_variable, some
 
 _CHUNK_VALUES = 4_000_000
 _CHECK_COLUMNS = (

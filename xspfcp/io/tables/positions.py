@@ -14,12 +14,13 @@ from xspfcp.core.arrays import Floats, Ints
 from xspfcp.errors import InputError
 from xspfcp.io.tables.archives import GHCN_NAMES, GHCN_POSITIONS, GHCN_STATIONS
 from xspfcp.io.tables.delimited import file_stem, read_delimited
-from xspfcp.io.tables.names import find_roles, plain, some
+from xspfcp.io.tables.names import find_roles, plain
 from xspfcp.io.tables.numbers import as_whole, is_gap, tidy, to_number
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.sheet import Sheet, frame_sheet
 from xspfcp.io.tables.text import is_table, is_workbook, read_text
 from xspfcp.io.tables.workbook import read_workbook
+from xspfcp.labelled.inputs.positions import some
 
 _PART = r"(\d{1,3}(?:\.\d+)?)"
 _ANGLE = re.compile(

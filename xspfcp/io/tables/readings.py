@@ -10,7 +10,7 @@ from xspfcp.core.arrays import Floats, Ints
 from xspfcp.errors import InputError
 from xspfcp.io.tables.archives import Archive
 from xspfcp.io.tables.dates import Times
-from xspfcp.io.tables.names import some
+from xspfcp.labelled.inputs.positions import some
 
 
 @dataclass

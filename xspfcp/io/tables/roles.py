@@ -10,10 +10,11 @@ from xspfcp.core.arrays import Ints
 from xspfcp.errors import InputError
 from xspfcp.io.tables.dates import ABSENT, Dates, read_dates, read_part
 from xspfcp.io.tables.header import DATE
-from xspfcp.io.tables.names import find_roles, plain, some
+from xspfcp.io.tables.names import find_roles, plain
 from xspfcp.io.tables.numbers import as_whole
 from xspfcp.io.tables.options import Options
 from xspfcp.io.tables.sheet import Sheet, as_text
+from xspfcp.labelled.inputs.positions import some
 
 DATING = ("time", "year", "month", "season", "day", "day of year", "hour")
 #: The labels of a table without a header, by its number of columns.

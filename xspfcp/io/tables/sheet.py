@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from xspfcp.core.arrays import Ints
 from xspfcp.errors import InputError
-from xspfcp.io.tables.names import plain, some
+from xspfcp.io.tables.names import plain
+from xspfcp.labelled.inputs.positions import some
 
 
 def as_text(cell: Any) -> str:

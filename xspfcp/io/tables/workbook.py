@@ -11,10 +11,10 @@ import pandas as pd
 
 from xspfcp.errors import InputError, missing_extra
 from xspfcp.io.tables.header import HEAD, below, find_head
-from xspfcp.io.tables.names import some
 from xspfcp.io.tables.options import Options, check_size
 from xspfcp.io.tables.sheet import Sheet, as_text
 from xspfcp.io.tables.text import SPLIT_IT
+from xspfcp.labelled.inputs.positions import some
 
 
 def _rows(path: Path, page: Any) -> list[tuple[Any, ...]]:

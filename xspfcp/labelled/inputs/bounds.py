@@ -19,9 +19,10 @@ _RECIPE = (
 )
 
 
-def bounds_name(time: xr.DataArray) -> str | None:
-    """Name the variable that a time axis declares as its bounds."""
-    name = time.attrs.get("bounds", time.encoding.get("bounds"))
+def _bounds_name(time: xr.DataArray) -> str | None:
+    """Name the variable that a time axis declares as its bounds, or those of its climatology."""
+    described = time.encoding | time.attrs
+    name = described.get("bounds") or described.get("climatology")
     return None if name is None else str(name)
 
 
@@ -63,8 +64,7 @@ def _may_be_ends(stamps: Stamps) -> bool:
 
 def _settle_stamps(data: xr.DataArray, time: Hashable, start_month: int) -> Any:
     """Judge stamps without bounds. One on the edge between two periods may belong to either."""
-    index, axis = data.indexes[time], data[time]
-    named = bounds_name(axis) or axis.attrs.get("climatology", axis.encoding.get("climatology"))
+    index, named = data.indexes[time], _bounds_name(data[time])
     if named is None and (index.min().day, index.max().day) != (1, 1):
         return index
     stamps = Stamps.read(index.sort_values())

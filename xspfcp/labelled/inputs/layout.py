@@ -7,7 +7,6 @@ import xarray as xr
 
 from xspfcp.core.options import check_choice
 from xspfcp.errors import InputError
-from xspfcp.labelled.inputs.kept import kept_values as kept_values
 from xspfcp.labelled.inputs.positions import NAMES, Positions, listing
 
 Dims = Mapping[str, Hashable | Sequence[Hashable]] | None

@@ -1,6 +1,6 @@
 """Find where the stations are, and how much area each stands for."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,6 +89,12 @@ def listing(names: Any) -> str:
     if len(words) < 2:
         return words[0] if words else "none"
     return ", ".join(words[:-1]) + " and " + words[-1]
+
+
+def some(names: Iterable[object], most: int = 25) -> str:
+    """Join names for a message, and count them where they are many."""
+    short = [str(name)[:60] for name in names]
+    return listing(short[:most]) + (f", of {len(short):,}" if len(short) > most else "")
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from xspfcp.core.arrays import Floats, Ints
 from xspfcp.core.curves.spans import DAY, Clock, usual_step
 from xspfcp.errors import InputError
 
-__all__ = ["DAY", "FREQUENCIES", "MONTH_DAYS", "Stamps"]
-
 #: The nominal length of each period, in days.
 FREQUENCIES = {"day": 1.0, "half-month": 15.22, "month": 30.44, "season": 91.31, "year": 365.25}
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

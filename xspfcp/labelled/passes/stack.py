@@ -13,7 +13,8 @@ from xspfcp.core.arrays import Floats
 from xspfcp.core.curves.layers import Layers
 from xspfcp.core.curves.transforms import is_as_made
 from xspfcp.labelled.inputs.control import refuse_other_units
-from xspfcp.labelled.inputs.layout import Layout, kept_values
+from xspfcp.labelled.inputs.kept import kept_values
+from xspfcp.labelled.inputs.layout import Layout
 from xspfcp.labelled.passes import scratch
 from xspfcp.labelled.passes.chunks import block_rows, option
 from xspfcp.labelled.passes.engine import CELL, ENTRY, TIME, YEAR, Blocks, pooled
