@@ -15,7 +15,7 @@ from xspfcp.core.sizes import groups, seasons
 from xspfcp.core.sizes.annual import annual_evidence
 from xspfcp.core.sizes.averages import GroupSums
 from xspfcp.core.sizes.intervals import as_result, per_decade
-from xspfcp.core.sizes.stations import Measured, measure_stations, station_sizes
+from xspfcp.core.sizes.stations import Measured, estimate_stations, station_sizes
 from xspfcp.core.sizes.variables import SlopeCurves
 from xspfcp.core.space.knots import Smoother
 
@@ -74,7 +74,7 @@ def measure_block(block: Block, plan: Plan) -> Outcome:
     raw = Evidence.of(block.raw, block.reference_raw, selection)
     raw.curves.foresee(contrast, earlier_years(contrast))
     annual, weights = annual_evidence(raw)
-    measured = measure_stations(raw, annual, weights, contrast, plan.gradual)
+    measured = estimate_stations(raw, annual, weights, contrast, plan.gradual)
     changed, areas = plan.changed[block.rows], selection.weights[block.rows]
     members = groups.group_members(changed, measured.estimates[0].value[:, 0])
     regions = groups.RegionSums(

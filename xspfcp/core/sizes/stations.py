@@ -27,7 +27,7 @@ class Measured:
     harmonic: Floats  #: (b, 3), its earlier cosine and sine, and the correlation of their noise
 
 
-def measure_stations(
+def estimate_stations(
     raw: Evidence, annual: Evidence, weights: Floats, contrast: Contrast, gradual: Contrast
 ) -> Measured:
     """Estimate the sizes at the stations of a block. See ``annual_evidence`` for the weights."""

@@ -13,7 +13,7 @@ from xspfcp.io.cf.coordinates import area_name, attach, is_mapping, mapping_name
 from xspfcp.io.cf.dates import counts_time, edges_name
 from xspfcp.io.cf.numbered import YEAR_NAMES, months_in_turn
 from xspfcp.io.cf.ragged import find_owners, unpack
-from xspfcp.io.cf.steps import find_dates, settle_steps, times_of
+from xspfcp.io.cf.steps import centred_steps, find_dates, times_of
 from xspfcp.labelled.inputs.positions import NAMES, find_variable, listing, some
 
 _MONTH_NAMES = ("month", "months", "mon")
@@ -172,7 +172,7 @@ def as_series(dataset: xr.Dataset, name: str | None = None) -> xr.DataArray:
             "axis units such as 'days since 1950-01-01', or 'year'."
         )
     time, series = found[0], _take(dataset, names[0])
-    steps = settle_steps(dataset, *found)
+    steps = centred_steps(dataset, *found)
     if len(names) == 1 and (ragged := find_owners(dataset, names[0], time)):
         dim, owners = ragged
         series = unpack(series, steps, time, dim, dataset.sizes[dim], owners)

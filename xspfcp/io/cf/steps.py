@@ -101,7 +101,7 @@ def _edges(dataset: xr.Dataset, time: Hashable, dates: xr.Variable) -> tuple[Any
     return (start, end) if np.all(first < last) else None
 
 
-def settle_steps(
+def centred_steps(
     dataset: xr.Dataset, time: Hashable, dates: xr.Variable
 ) -> dict[Hashable, xr.Variable]:
     """Stamp each step in the middle of its bounds, and give these too, where there are any."""

@@ -21,7 +21,7 @@ from xspfcp.core.results import CELL, TIME, YEAR
 from xspfcp.core.space.knots import NodeSums
 from xspfcp.errors import NoUsableDataError
 from xspfcp.labelled.passes import scratch
-from xspfcp.labelled.passes.threads import in_order, serial_blas
+from xspfcp.labelled.passes.threads import serial_blas, threaded_map
 
 ENTRY, BLOCK = "_entry", "_block"
 Function = Callable[..., Any]
@@ -199,7 +199,7 @@ class Blocks:
             block = curves[entry, :, span[0] : sum(span)]
             return _call(kernel, block, span[0], *(item[entry] for item in shared))
 
-        return in_order(run, list(zip(self._starts, self.sizes, strict=True)))
+        return threaded_map(run, list(zip(self._starts, self.sizes, strict=True)))
 
     def _map(self, kernel: Function, curves: Any, *shared: Any) -> Any:
         if not isinstance(curves, da.Array):

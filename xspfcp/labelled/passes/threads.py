@@ -44,7 +44,7 @@ class _SerialBlas:
 serial_blas = _SerialBlas()
 
 
-def in_order(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+def threaded_map(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
     """Map on a few threads, running only a little ahead of the consumer."""
     workers = min(CPU_COUNT, _MAX_THREADS, len(items))
     if workers < 2:
