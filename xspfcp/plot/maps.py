@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from scipy.spatial import KDTree
 
+from xspfcp.core.segments import clearest_years
 from xspfcp.labelled.calls.krige import krige
 from xspfcp.labelled.results.reading import Reading
 from xspfcp.plot import style
@@ -67,13 +68,12 @@ def year_colours(result: Reading) -> dict[float, Any]:
 
 
 def _clearest_years(result: Reading) -> Any:
+    """Read each station's year of change, or work it out for a result of format 1."""
     if "station_change_year" in result.data:
         return result.data.station_change_year.values
-    years, best = np.full(result.analysed.shape, np.nan), np.full(result.analysed.shape, -np.inf)
-    for data in (change.data for change in result.changes()):
-        clearer = data.changed.values & (data.w.values > best)
-        years[clearer], best[clearer] = float(data.change_year), data.w.values[clearer]
-    return years
+    names, analysed = ("changed", "w", "change_year"), result.analysed
+    found = [{name: np.ravel(each.data[name]) for name in names} for each in result.changes()]
+    return clearest_years(found, analysed.size).station_change_year.reshape(analysed.shape)
 
 
 def dates(ax: Axes, result: Reading) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,11 +15,10 @@ StretchTest = Callable[[int, int], tuple[float, Floats]]
 
 @dataclass(frozen=True)
 class Segmentation:
-    """The first year of each segment and then n, and the p-values of changes and segments."""
+    """The first year of each segment and then n, and the p-values of the changes."""
 
     edges: list[int]
     change_pvalues: list[float]
-    segment_pvalues: list[float]
 
 
 def find_changes(test: StretchTest, n: int, level: float, min_years: int) -> Segmentation:
@@ -60,8 +58,4 @@ def find_changes(test: StretchTest, n: int, level: float, min_years: int) -> Seg
         else:
             edges[index] = edge
             index += 1
-    finals = [
-        tested(start, stop)[0] if stop - start >= MIN_YEARS else np.nan
-        for start, stop in pairwise(edges)
-    ]
-    return Segmentation(edges, pvalues, finals)
+    return Segmentation(edges, pvalues)

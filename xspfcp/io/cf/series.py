@@ -91,8 +91,8 @@ def _as_stations(dataset: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     forms = {(variable.dims, str(variable.attrs.get("units"))) for variable in variables}
     if len(forms) > 1 or first.ndim != 1:
         raise InputError(
-            f"the pattern matches {some(names, 10)}, which are not single stations in the same units. "
-            "Give one name, or a narrower pattern."
+            f"the pattern matches {some(names, 10)}, which are not single stations in the same "
+            "units. Give one name, or a narrower pattern."
         )
     shared = {
         key: value
