@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.records import real_file
 from tests.samples import MONTHS, write
-from xspfcp import InputError, InputWarning
-from xspfcp.io.opening import open_covariates
+from xspfcp import InputError, InputWarning, open_covariates
 
 VALUES = np.random.default_rng(2).normal(size=(3, 12)).round(2)
 SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]

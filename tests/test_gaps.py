@@ -84,3 +84,15 @@ def test_too_many_years_are_refused_before_any_is_read():
     with records.counting_computes() as computes, pytest.raises(xspfcp.InputError, match="5,000"):
         curves.spfcp.analyze(bandwidth=0)
     assert not computes
+
+
+def test_years_that_only_dropped_stations_hold_are_left_out():
+    curves = xspfcp.simulate(n_years=40, n_stations=20, n_times=6, delta=4, change_year=20)
+    curves[20:27, :8] = np.nan  # the stations that stay have a hole just after the step
+    curves[:20, 8:] = np.nan
+    found = curves.spfcp.analyze(n_draws=99)
+    alone = curves[:, :8].spfcp.analyze(n_draws=99)
+    assert found.year[~found.year_used].values.tolist() == list(range(21, 28))
+    assert found.change_year == 20
+    assert (found.coverage[:8] == 1).all()
+    np.testing.assert_allclose(found.q, alone.q)

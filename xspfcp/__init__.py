@@ -1,4 +1,4 @@
-"""Did the annual cycle change, when, and where?
+"""Did the annual cycle change, when, where, and by how much?
 
 Importing this package registers the ``.spfcp`` accessor on DataArrays and Datasets. The code behind
 it, and with it SciPy, netCDF4 and cf-xarray, is loaded when it is first used.
@@ -15,7 +15,7 @@ from xspfcp.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from xspfcp.accessor import CurvesAccessor
-    from xspfcp.io.opening import as_series, open_series
+    from xspfcp.io.opening import as_series, open_covariates, open_series
     from xspfcp.labelled.calls.simulate import simulate
     from xspfcp.labelled.passes.chunks import set_options
     from xspfcp.result_accessor import ResultAccessor
@@ -28,6 +28,7 @@ __all__ = [
     "__version__",
     "as_series",
     "datasets",
+    "open_covariates",
     "open_series",
     "set_options",
     "simulate",
@@ -37,6 +38,7 @@ _HOMES = {
     "CurvesAccessor": "xspfcp.accessor",
     "ResultAccessor": "xspfcp.result_accessor",
     "as_series": "xspfcp.io.opening",
+    "open_covariates": "xspfcp.io.opening",
     "open_series": "xspfcp.io.opening",
     "set_options": "xspfcp.labelled.passes.chunks",
     "simulate": "xspfcp.labelled.calls.simulate",

@@ -6,7 +6,8 @@ import numpy as np
 
 from xspfcp.core.arrays import Floats, scatter
 from xspfcp.core.curves import fpca
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.options import Options, Scale
 from xspfcp.core.results import DISTANCE_UNITS, TIME, Result, variable
 from xspfcp.core.robust.timeline import residuals

@@ -5,7 +5,8 @@ import numpy as np
 from xspfcp.core.arrays import Floats
 from xspfcp.core.cited.strong_separability import held_out_pvalue, strong_test
 from xspfcp.core.curves import fpca
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.curves.layers import observed_mean
 from xspfcp.core.model import ComponentCount
 from xspfcp.core.options import Options

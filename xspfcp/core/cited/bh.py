@@ -5,7 +5,7 @@ from scipy.special import chdtrc
 from scipy.stats import false_discovery_control
 
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.block import Block
 from xspfcp.core.model import Model
 from xspfcp.core.published.cusum import eta
 from xspfcp.core.space.knots import Smoother

@@ -5,7 +5,8 @@ from scipy.spatial.distance import cdist
 
 from xspfcp.core.arrays import Floats, ratio
 from xspfcp.core.curves import fpca
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.detection import Bandwidth, Detection
 from xspfcp.core.model import ComponentCount
 from xspfcp.core.options import Options

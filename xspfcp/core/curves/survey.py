@@ -1,5 +1,6 @@
 """What the first pass learns of a block of stations: its gaps, infinities and constant stations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,8 +93,17 @@ class Network:
         """Count each station's values within the given years and points of the year."""
         return np.concatenate([part.values_in(years, times) for part in self.parts])
 
+    def years_held(self, stations: Bools, years: Bools, times: Bools) -> Bools:
+        """Narrow the years to those in which some of the stations have a value."""
+        held = years.copy()
+        held[years] = np.any([each.any(axis=1) for each in self._yearly(years, times, stations)], 0)
+        return held
+
     def yearly(self, years: Bools, times: Bools, stations: Bools) -> Ints:
         """Count the values (years, stations) of some stations."""
+        return np.hstack(list(self._yearly(years, times, stations)))
+
+    def _yearly(self, years: Bools, times: Bools, stations: Bools) -> Iterator[Ints]:
         edges = np.cumsum([part.empty.size for part in self.parts])[:-1]
         chosen = zip(self.parts, np.split(stations, edges), strict=True)
-        return np.hstack([part.yearly(years, times, np.flatnonzero(own)) for part, own in chosen])
+        return (part.yearly(years, times, np.flatnonzero(own)) for part, own in chosen)

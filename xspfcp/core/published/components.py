@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 
 from xspfcp.core.arrays import Floats, scatter
 from xspfcp.core.curves import fpca
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.block import Block
 from xspfcp.core.detection import AutomaticBandwidth
 from xspfcp.core.model import COMPONENT, LAG, ComponentCount, CorrelationCurve, Model, Scoring
 from xspfcp.core.results import CELL, DATA_UNITS, DISTANCE_UNITS, OTHER_CELL, YEAR, Result, variable

@@ -4,7 +4,7 @@ import numpy as np
 
 from xspfcp.core.arrays import Floats
 from xspfcp.core.curves import fpca
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.block import Block
 from xspfcp.core.model import Model
 from xspfcp.core.published.cusum import eta
 from xspfcp.core.space.knots import Smoother

@@ -7,7 +7,8 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import stdtrit
 
 from xspfcp.core.arrays import Bools, Floats, Ints, scatter
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.curves.layers import observed_mean
 from xspfcp.core.detection import COVERAGE
 from xspfcp.core.results import AMOUNT_UNITS, CELL, YEAR, Result, flag, variable

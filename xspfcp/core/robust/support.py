@@ -3,7 +3,7 @@
 import numpy as np
 
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.block import Block
 from xspfcp.core.model import Model
 from xspfcp.core.results import CELL, variable
 from xspfcp.core.robust.noise import Evidence

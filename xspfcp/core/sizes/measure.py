@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xspfcp.core.arrays import Bools, scatter
+from xspfcp.core.curves.block import Block
 from xspfcp.core.curves.effect import Effect, all_times, earlier_years, step_effect
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.results import Result, names_of
 from xspfcp.core.robust.noise import Evidence
 from xspfcp.core.robust.observed import Curves

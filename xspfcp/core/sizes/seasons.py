@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from xspfcp.core.arrays import Bools, Floats, ratio, scatter
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.robust.noise import Evidence, Persistence, network_pooling
 from xspfcp.core.robust.regression import dot
 from xspfcp.core.robust.station_test import normal_scores

@@ -5,7 +5,7 @@ from functools import partial
 import xarray as xr
 
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.block import Block
 from xspfcp.core.model import (
     COMPONENT,
     FIT_POINTS,

@@ -6,7 +6,7 @@ from functools import partial
 import xarray as xr
 
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block
+from xspfcp.core.curves.block import Block
 from xspfcp.core.detection import KernelDetection, Safety
 from xspfcp.core.model import ComponentCount, Model
 from xspfcp.core.options import MAX_MATRIX_STATIONS, check_stations

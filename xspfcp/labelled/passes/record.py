@@ -12,6 +12,7 @@ import xarray as xr
 
 from xspfcp.core.arrays import Floats
 from xspfcp.core.curves import gaps
+from xspfcp.core.curves.block import Block
 from xspfcp.core.curves.layers import Findings
 from xspfcp.core.options import MAX_YEARS, MIN_YEARS, is_number
 from xspfcp.errors import InputError
@@ -54,7 +55,7 @@ def _survey(block: Floats, start: int, unpacker: Unpacker) -> list[Findings]:
 def _on_block(
     kernel: Function, block: Floats, start: int, unpacker: Unpacker, selection: Any, *shared: Any
 ) -> Any:
-    return kernel(gaps.Block.cut(unpacker.layers(block, start), start, selection), *shared)
+    return kernel(Block.cut(unpacker.layers(block, start), start, selection), *shared)
 
 
 class Record:

@@ -7,7 +7,8 @@ from operator import attrgetter
 import xarray as xr
 
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.model import Model, Moments, block_moments, fit_model
 from xspfcp.core.robust import detection
 from xspfcp.core.robust.control_check import ControlCheck, check_control

@@ -10,7 +10,8 @@ import xarray as xr
 
 from xspfcp.core import support
 from xspfcp.core.arrays import Floats
-from xspfcp.core.curves.gaps import Block, Selection
+from xspfcp.core.curves.block import Block
+from xspfcp.core.curves.gaps import Selection
 from xspfcp.core.model import Model, Scoring, block_moments, fit_model
 from xspfcp.core.options import MAX_LOCAL_BANDWIDTH_STATIONS, check_stations
 from xspfcp.core.robust.timeline import Contrast, Timeline
