@@ -61,7 +61,12 @@ def _toad(curves: xr.DataArray, _: int) -> Measured:
 
         toad = TOAD(grid.to_dataset(name="x"), log_level="CRITICAL")
         toad.compute_shifts("x", run_parallel=False, show_progress=False)
-        toad.compute_clusters("x")
+        try:
+            toad.compute_clusters("x")
+        except ValueError as error:
+            if "more than one sample" not in str(error):
+                raise
+            return cell_dates(np.full(curves.sizes["station"], np.nan), curves)  # a lone shift
     shifts, clusters = (toad.data[name] for name in (*toad.shift_vars, *toad.cluster_vars))
     years = abs(shifts).where(clusters >= 0).idxmax("time")
     return cell_dates(years.sel(lat=curves.lat, lon=curves.lon).values, curves)

@@ -73,17 +73,18 @@ class Verdict:
 
 
 def swings_around(network: Network, fitted: Timeline) -> Swings:
-    """Look for persistence around a fit, in the network's means and in the typical series.
+    """Look for persistence around a fit: in the network's means, the clearest series and the rest.
 
     A slow mode that is weak beside the noise shows in the first few lags together.
     """
     series, n = network.plain(fitted), network.n
+    clearest = ((fitted.design.T @ network.plain(network.base)) ** 2).sum(axis=0).argmax()
     lags = np.array([(series[lag:] * series[:-lag]).sum(axis=0) for lag in (1, 2, 3)])
-    lags = np.column_stack([lags[:, :2], np.median(lags, axis=1)]) + fitted.design.shape[1] / n
-    slow = (lags[0] > max(_SLOW, 2 / np.sqrt(n))) | (
-        lags.mean(axis=0) > max(_SLOW / 2, 1.3 / np.sqrt(n))
-    )
-    return Swings(slow_variability=bool(slow.any() and series.any()))
+    lags = np.column_stack([lags[:, [0, 1, clearest]], np.median(lags, axis=1)])
+    lags += fitted.design.shape[1] / n
+    first = lags[0].max() > max(_SLOW, 2 / np.sqrt(n))
+    together = lags.mean(axis=0).max() > max(_SLOW / 2, 1.3 / np.sqrt(n))
+    return Swings(slow_variability=bool((first or together) and series.any()))
 
 
 def few_years(n: int) -> int:

@@ -6,6 +6,7 @@ Their scores are merged by a soft maximum, and all of them see the same flips.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 from scipy.special import logsumexp
@@ -24,7 +25,9 @@ from xspfcp.errors import InputError
 #: Weights beside the 1 of a view's evidence for one step. Changes that are undone show as two or
 #: more half-waves over the record, and each band of these has a small say.
 _REVERSALS = {(2, 3): 0.1, (3, 4, 5): 0.05}
-_ENDS, _SCAN = 0.3, 10.0
+_ENDS, _SCAN = 0.3, 12.0
+#: The weights of the whole curve and of the annual mean, which the scan mostly sees as well.
+_BESIDE_SCAN = (1.7, 0.7)
 #: The share of the record that counts as an end, and the most steps that a scan tries.
 _END_SHARE, _MOST_STEPS, _MOST_SHARP_STEPS = 0.22, 24, 128
 #: The evidence at which a smooth shape joins the columns of a smooth background.
@@ -39,6 +42,10 @@ def _soft_maximum(scores: list[Score], level: float) -> Decision:
     return monte_carlo_test(merged[0], merged[1:], level)
 
 
+def _doubted(scores: Floats, view: View) -> Floats:
+    return np.append(scores[0] / view.doubt, scores[1:])
+
+
 def _view_scores(view: View, statistic: str, flips: Floats) -> list[Score]:
     """Score a view for steps. Their weights lie halfway between the paper's and equal ones."""
     n = len(view.gram)
@@ -49,6 +56,7 @@ def _view_scores(view: View, statistic: str, flips: Floats) -> list[Score]:
         waves = view.shapes(np.cos(np.pi * np.outer((np.arange(n) + 0.5) / n, band)))
         scores.append((view.sum_scores(waves / np.sqrt(band), flips), weight))
     if statistic == "auto":
+        scores[0] = _doubted(scores[0][0], view), 1.0
         for part in (every[:, 1:end], every[:, -end:-1]):
             scores.append((view.sum_scores(view.shapes(part), flips), _ENDS))
     return scores
@@ -88,7 +96,7 @@ def shape_test(
     if fields is None:
         return decide(network, found)
     flips, binned = _flips(network, fields), fields.bins(shape)[:, None]
-    scores = [(view.sum_scores(view.shapes(binned), flips), 1.0) for view in fields.views]
+    scores = [(_doubted(v.sum_scores(v.shapes(binned), flips), v), 1.0) for v in fields.views]
     return _soft_maximum([*scores, _scan_score(found)], network.options.level)
 
 
@@ -122,7 +130,12 @@ def find_step(
     evidence, scores = network.evidence(timeline, steps), []
     if fields is not None:
         flips = _flips(network, fields)
-        scores = [s for view in fields.views for s in _view_scores(view, options.statistic, flips)]
+        shares = _BESIDE_SCAN if options.statistic == "auto" else (1.0,)
+        scores = [
+            (values, share * weight)
+            for view, share in zip(fields.views, cycle(shares))
+            for values, weight in _view_scores(view, options.statistic, flips)
+        ]
     if fields is None or options.statistic == "auto":
         # Beyond a line or other steps, a step is a sawtooth, and a year's error loses much of it.
         sharp = timeline.columns or steps

@@ -13,7 +13,7 @@ from xspfcp.core.robust.timeline import Timeline
 
 #: A damped view turns each eigenvalue w of G into w / (w + DAMPING mean(w)).
 DAMPING = 3.0
-_BATCH_VALUES = 200_000
+_DOUBT, _BATCH_VALUES = 2.5, 200_000
 
 
 def damp(gram: Floats) -> Floats:
@@ -62,6 +62,8 @@ class View:
         self.gram = damp(white) if damped else white
         self._unmix = np.linalg.inv(self.projector**2 + 1e-12 * np.eye(n))
 
+        #: How much wider than its draws a score for slow shapes is, for errors in the slow noise.
+        self.doubt = 1 + _DOUBT * float(np.sqrt(autocorrelation[1] * autocorrelation[:5][-1]))
         r, k = autocorrelation[1], np.arange(autocorrelation.size)
         slopes = np.stack([k * r ** np.maximum(k - 1, 0), k * (k - 1) * r ** np.maximum(k - 2, 0)])
         nuisance = np.array(
