@@ -71,6 +71,7 @@ def rejections(covariance, runs, step=0.0, **source):
 
 
 @pytest.mark.parametrize("phi1", [0.1, 0.02])
+@pytest.mark.rates
 def test_separability_keeps_its_level_around_a_change(phi1):
     assert rejections("separable", 60, step=3.0, p=80, phi1=phi1).max() <= 9  # 3 expected
 

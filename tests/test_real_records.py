@@ -52,6 +52,7 @@ def test_values_of_an_independent_calculation(
         ("TUW_*.nc", "--var sm --freq season --min-coverage 0", "1,304 stations"),
     ],
 )
+@pytest.mark.rates
 def test_each_file_runs(capsys, pattern, flags, words):
     assert words in analyze(capsys, pattern, f"{flags} --n-draws 99")["summary"]
 
@@ -73,6 +74,6 @@ def test_the_papers_application():
         *tables["separability"][1],
         *(cell for row in tables["tests"][1:] for cell in row[1:]),
     ]
-    assert len(pvalues) == 25
+    assert len(pvalues) == 4 + 3 * 6  # separability, and six tests on three spans
     assert all(0 < float(pvalue) <= 1 for pvalue in pvalues)
     assert all(ax.has_data() for ax in application.figure(curves).axes)

@@ -29,10 +29,12 @@ def measure(source, probe, runs):
     ],
     ids=repr,
 )
+@pytest.mark.rates
 def test_false_alarms(source):
     assert measure(source, "robust sum", 150)["detected"].mean() <= 0.11
 
 
+@pytest.mark.rates
 def test_published_test_says_when_persistence_misleads_it():
     persistent = measure(Source(p=50, r=0.3), "Q_h sum", 40)
     assert persistent["detected"].mean() > 0.5
@@ -62,6 +64,7 @@ def test_flipped_energies():
     np.testing.assert_allclose(flipped_energies(matrix, steps, flips), expected)
 
 
+@pytest.mark.rates
 def test_a_local_change_in_real_noise_is_found_far_more_often():
     source = Source("US pr", n=40, size=1, share=0.1)
     robust, published = (
@@ -71,12 +74,14 @@ def test_a_local_change_in_real_noise_is_found_far_more_often():
 
 
 @pytest.mark.parametrize("r", [0.0, 0.3])
+@pytest.mark.rates
 def test_support_keeps_the_fdr(r):
     found = measure(Source(p=60, delta=1.0, r=r), "robust, true year", 40)
     assert found["fdp"].mean() <= 0.2
     assert found["power"].mean() >= 0.7
 
 
+@pytest.mark.rates
 def test_station_pvalues_stay_valid_next_to_changed_stations():
     nulls = []
     for seed in range(30):
@@ -87,6 +92,7 @@ def test_station_pvalues_stay_valid_next_to_changed_stations():
     assert 0.02 < np.mean(np.array(nulls) <= 0.05) < 0.08
 
 
+@pytest.mark.rates
 def test_an_early_change_is_not_pulled_to_the_middle():
     source = Source(p=50, delta=0.8, changes=(10,))
     robust, published = (measure(source, probe, 50) for probe in ("robust sum", "Q_h sum"))
@@ -95,6 +101,7 @@ def test_an_early_change_is_not_pulled_to_the_middle():
     assert np.median(robust["width"]) < 15
 
 
+@pytest.mark.rates
 def test_a_trend_is_detected_but_is_no_step():
     line = measure(Source(n=40, p=30, delta=2, trend=True), "analyze", 80)
     assert line["detected"].mean() > 0.9

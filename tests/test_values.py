@@ -51,6 +51,7 @@ def test_a_gap_counts_as_the_stations_mean_for_that_time_of_year(curves):
 
 
 @pytest.mark.parametrize("method", ["robust", "kernel"])
+@pytest.mark.rates
 def test_late_starts_do_not_look_like_a_change(method):
     alarms = 0
     for seed in range(60):
