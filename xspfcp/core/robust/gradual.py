@@ -27,7 +27,7 @@ from xspfcp.core.robust.timeline import Timeline
 _STAIR, _MOST_STAIRS = 10.0, 4
 #: The best of many steps looks stronger than it is, by about this much evidence.
 _CURSE = 3.0
-#: A hinge describes the change if no other smooth shape is better by this much evidence.
+#: A hinge describes the change if no other smooth shape, and no added line, gains this much.
 _AS_GOOD = 6.0
 
 
@@ -100,6 +100,15 @@ def _onset(white: Floats, whiten: Whitener, timeline: Timeline, best: float) -> 
     return date if fits and date.lower > 1 else None
 
 
+def _flat_before(hinge: Floats, white: Floats, whiten: Whitener, timeline: Timeline) -> bool:
+    """Tell whether a line adds nothing to a hinge, in any of some whitened series (n, k)."""
+    unit = whiten.units(hinge)
+    both = np.column_stack([whiten(timeline.line[:, None]), white])
+    rest = unit_columns(both - unit @ (unit.T @ both))
+    gains = likelihood_ratio((rest[:, 0] @ rest[:, 1:]) ** 2, whiten.rank - 1)
+    return bool(gains.max() < _AS_GOOD)
+
+
 def gradual_test(network: Network, timeline: Timeline) -> Gradual:
     """Test for a smooth change beyond a background that holds the steps found."""
     n, options = network.n, network.options
@@ -116,12 +125,14 @@ def gradual_test(network: Network, timeline: Timeline) -> Gradual:
     white, curves = whiten.units(series[:, None])[:, 0], whiten.units(smooth)
     flips = sign_flips(n, options.n_draws, options.seed)
     better = _better_than_a_step(white, whiten.units(steps), curves, whiten.rank, flips)
+    values = evidence.series.values
     if not network.patches.complete:  # a flat fill would pass for the time before an onset
-        filled = network.patches.series(network.spline.fill(*timeline.columns))
-        white = whiten.units(filled.values[:, [clearest]])[:, 0]
+        values = network.patches.series(network.spline.fill(*timeline.columns)).values
+    mean, white = whiten.units(values[:, [0, clearest]]).T
     shape, explained = _best(curves, white)
     onset = _onset(white, whiten, timeline, explained)
-    best = (
-        smooth[:, shape] if onset is None else shapes.hinges(timeline, np.array([onset.tau]))[:, 0]
-    )
-    return Gradual(max(exists, better), best, onset)
+    if onset is not None:
+        hinge = shapes.hinges(timeline, np.array([onset.tau]))
+        if _flat_before(hinge, np.column_stack([mean, white]), whiten, timeline):
+            return Gradual(max(exists, better), hinge[:, 0], onset)
+    return Gradual(max(exists, better), smooth[:, shape], None)
