@@ -151,17 +151,17 @@ def _step(result: Reading) -> Iterator[str]:
             yield f"A steady trend does not explain it ({beyond}), though one that bends might."
         else:
             yield f"A steady trend explains it as well ({beyond}), so it may be gradual."
-    elif passes(result, "beyond_trend_pvalue") and result.call == "segment":
+    elif passes(result, "abrupt_pvalue") and result.call == "segment":
         yield f"Abrupt change {_dated(result)}."
-    elif passes(result, "beyond_trend_pvalue"):  # that step need not be the one that is dated
+    elif passes(result, "abrupt_pvalue"):  # that step need not be the one that is dated
         yield f"Change detected {_dated(result)}."
-        yield f"No smooth curve explains the record ({p_of(result, 'beyond_trend_pvalue')})."
+        yield f"No smooth curve explains the record ({p_of(result, 'abrupt_pvalue')})."
     elif result.call == "segment":
         yield f"Change {_dated(result)}."
-        yield f"Whether it is abrupt is unclear ({p_of(result, 'beyond_trend_pvalue')})."
+        yield f"Whether it is abrupt is unclear ({p_of(result, 'abrupt_pvalue')})."
     else:
         yield f"Change detected ({p_of(result)}), which may be gradual."
-        beyond = p_of(result, "beyond_trend_pvalue")
+        beyond = p_of(result, "abrupt_pvalue")
         yield f"A smooth curve would explain it ({beyond} for a step beyond one)."
         yield _if_a_step(result)
 

@@ -9,12 +9,14 @@ from xspfcp.core.results import Result, variable
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.network import Network
 from xspfcp.core.robust.persistence import lag1_autocorrelation
+from xspfcp.core.robust.scan import scan
 from xspfcp.core.robust.search import (
     Step,
     find_abrupt,
     find_step,
     require_testable,
     shape_test,
+    sharp_steps,
     smooth_background,
 )
 from xspfcp.core.robust.timeline import Timeline
@@ -25,12 +27,17 @@ SCORING = Scoring(differences=False, annual_mean=True)
 class BeyondTrend(Result):
     """Whether a trend explains the change."""
 
-    beyond_trend_pvalue: float = variable("p-value of the test for a step on top of a smooth trend")
+    beyond_trend_pvalue: float = variable("p-value of the test for a step on top of a linear trend")
+    abrupt_pvalue: float = variable("p-value of the test for a step beyond a smooth background")
 
 
-def beyond_trend(abrupt: Step) -> BeyondTrend:
-    """Report the test for a step beyond a smooth curve."""
-    return BeyondTrend(beyond_trend_pvalue=abrupt.decision.pvalue)
+def beyond_trend(network: Network, abrupt: Step, *others: Floats) -> BeyondTrend:
+    """Test for a step beyond a line and other steps, beside the test beyond a smooth curve."""
+    evidence = network.evidence(network.base, [network.base.line, *others], short_memory=True)
+    return BeyondTrend(
+        beyond_trend_pvalue=scan(evidence, sharp_steps(network.n)).pvalue,
+        abrupt_pvalue=abrupt.decision.pvalue,
+    )
 
 
 def rigid_background(network: Network) -> Timeline:

@@ -52,7 +52,6 @@ class Kind(GradualTest):
     """The kind of change."""
 
     change_kind: int = category("kind of change", ChangeKind.__members__)
-    abrupt_pvalue: float = variable("p-value of the test for a step beyond a smooth background")
     abrupt_year: float = year_label("last year before the best step beyond a smooth background")
     abrupt_year_lower: float = year_label(_end("lower", "abrupt_year"))
     abrupt_year_upper: float = year_label(_end("upper", "abrupt_year"))
@@ -131,7 +130,6 @@ def judge_kind(selection: Selection, network: Network, test: Detection, abrupt: 
     onset, earliest, latest = labels_of(gradual.onset if is_gradual else None, selection)
     result = Kind(
         change_kind=kind,
-        abrupt_pvalue=abrupt.decision.pvalue,
         abrupt_year=year,
         abrupt_year_lower=lower,
         abrupt_year_upper=upper,

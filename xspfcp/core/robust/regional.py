@@ -15,7 +15,7 @@ from xspfcp.core.arrays import Bools, Floats, ratio
 from xspfcp.core.detection import Date
 from xspfcp.core.robust import shapes
 from xspfcp.core.robust.dating import best_year, inner
-from xspfcp.core.robust.detection import rigid_background
+from xspfcp.core.robust.detection import BeyondTrend, beyond_trend, rigid_background
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.gradual import gradual_test
 from xspfcp.core.robust.network import Network
@@ -41,7 +41,7 @@ class Change:
 
     date: Date
     pvalue: float
-    beyond_trend_pvalue: float
+    beyond: BeyondTrend
     contrast: Contrast
 
 
@@ -208,7 +208,7 @@ def find_changes(
         return Change(
             date=best_year(step.profile, np.arange(1, network.n) == tau),
             pvalue=step.decision.pvalue,
-            beyond_trend_pvalue=beyond_smooth(taus - {tau}).decision.pvalue,
+            beyond=beyond_trend(network, beyond_smooth(taus - {tau}), *others),
             contrast=Contrast.step(timeline, tau),
         )
 

@@ -161,6 +161,11 @@ def smooth_background(network: Network, tau: int, *steps: Floats) -> Timeline:
     return network.spline.timeline(1 + int(freedom)).plus(*shape, *steps)
 
 
+def sharp_steps(n: int) -> Floats:
+    """Give the steps that a search beyond a trend tries."""
+    return shapes.steps(n, shapes.spread(n, 2 + (n > 15), _MOST_SHARP_STEPS))
+
+
 def find_abrupt(
     network: Network, *steps: Floats, tau: int | None = None, mean: bool = False
 ) -> Step:
@@ -169,8 +174,7 @@ def find_abrupt(
     A reference must agree: where it has steps of its own, the record's is nothing new.
     """
     n, evidence = network.n, network.beyond_smooth(*steps)
-    taus = shapes.spread(n, 2 + (n > 15), _MOST_SHARP_STEPS) if tau is None else np.array([tau])
-    tried = shapes.steps(n, taus)
+    tried = sharp_steps(n) if tau is None else shapes.steps(n, np.array([tau]))
     step = Step.dated(decide(network, scan(evidence, tried, mean=mean)), network, evidence)
     if network.reference is None:
         return step

@@ -176,7 +176,7 @@ class RobustPasses:
 
     def beyond_trend(self) -> xr.Variable:
         """Give the ``BeyondTrend``."""
-        return self.record.pool(detection.beyond_trend, self.abrupt)
+        return self.record.pool(detection.beyond_trend, self.network, self.abrupt)
 
     def verdict(self, test: xr.Variable) -> xr.Variable:
         """Give the ``Verdict`` on the change that a ``Detection`` found."""

@@ -136,7 +136,7 @@ def by_regions(record: Record, min_years: int) -> Found:
             "change_year_lower": dating.change_year_lower,
             "change_year_upper": dating.change_year_upper,
             "pvalue": change.pvalue,
-            "beyond_trend_pvalue": change.beyond_trend_pvalue,
+            **vars(change.beyond),
         }
 
     found = regional.find_changes(network, grams, min_years)
