@@ -78,19 +78,18 @@ def drawn_squares(
 
     Each draw multiplies the years by its own numbers. With ``unit``, each product has variance 1.
     """
-    n, m = series.shape
-    terms = shapes.astype(np.float32)[:, :, None] * series.astype(np.float32)[:, None]
-    terms = terms.reshape(n, -1)
-    terms = unit_columns(terms).astype(np.float32) if unit else terms
-    rows = max(_BATCH_VALUES // terms.shape[1], n // 2, 1)
-    out = np.empty((len(multipliers), m))
-    for start in range(0, len(out), rows):
-        squares = (multipliers[start : start + rows].astype(np.float32) @ terms).reshape(
-            -1, shapes.shape[1], m
-        )
-        np.square(squares, out=squares)
-        out[start : start + rows] = squares.mean(axis=1) if mean else squares.max(axis=1)
-    return out
+    draws, series, shapes = (
+        np.ascontiguousarray(each.T, dtype=np.float32) for each in (multipliers, series, shapes)
+    )
+    out = np.empty((len(series), len(multipliers)))
+    width = max(_BATCH_VALUES // (len(shapes) * len(multipliers)), 1)
+    for start in range(0, len(series), width):
+        terms = (shapes[:, None] * series[start : start + width]).reshape(-1, len(draws))
+        terms = unit_columns(terms.T).T.astype(np.float32) if unit else terms
+        squares = (terms @ draws).reshape(len(shapes), -1, len(multipliers))
+        squares *= squares
+        out[start : start + width] = squares.mean(axis=0) if mean else squares.max(axis=0)
+    return out.T
 
 
 class Evidence(Protocol):
