@@ -2,7 +2,7 @@
 # Everything that must pass before a change lands. It installs what it needs.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-make lint
+make .venv/.dev
+make --jobs 2 lint docs
 make test
-make docs
 make test-lowest

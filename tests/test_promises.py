@@ -126,6 +126,7 @@ def test_every_kind_of_figure_is_drawn(fresh):
     assert all(figure.axes for figure in program.figures(fresh))
 
 
+@pytest.mark.tooling  # it needs the installed command
 def test_every_flag_works_and_scripts_find_their_keys(tmp_path):
     printed = program.commands(tmp_path)
     for name, old in INTERFACE["printed"].items():

@@ -214,11 +214,11 @@ def test_absent_zarr_chunks_are_gaps_unless_they_stand_for_dry_months(series, tm
     packing = {"dtype": "i2", "scale_factor": 0.01, "_FillValue": -1, "chunks": (6, 16)}
     rain = (series - 12).clip(0).round(2)
     rain[6:12] = 0
-    rain.to_zarr(tmp_path / "rain.zarr", zarr_format=3, encoding={"tas": packing})
+    rain.to_dataset().to_zarr(tmp_path / "rain.zarr", zarr_format=3, encoding={"tas": packing})
     with pytest.warns(InputWarning, match="taken as zeros"):
         np.testing.assert_allclose(open_series(tmp_path / "rain.zarr"), rain)
     warm = series.round(2)
-    warm.to_zarr(tmp_path / "warm.zarr", zarr_format=3, encoding={"tas": packing})
+    warm.to_dataset().to_zarr(tmp_path / "warm.zarr", zarr_format=3, encoding={"tas": packing})
     (tmp_path / "warm.zarr/tas/c/1/0").unlink()
     warm[6:12] = np.nan
     with pytest.warns(InputWarning, match="lacks 1 of the 40 chunks.*as gaps"):
