@@ -5,11 +5,13 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from xarray.backends.locks import HDF5_LOCK, NETCDFC_LOCK
 
 from xspfcp import InputError, InputWarning, open_series
 from xspfcp.io.cf import direct, values
@@ -223,3 +225,19 @@ def test_absent_zarr_chunks_are_gaps_unless_they_stand_for_dry_months(series, tm
     warm[6:12] = np.nan
     with pytest.warns(InputWarning, match="lacks 1 of the 40 chunks.*as gaps"):
         np.testing.assert_allclose(open_series(tmp_path / "warm.zarr")[3:20, 2:], warm[3:20, 2:])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_reading_never_deadlocks_with_a_writer_that_takes_the_locks_in_any_order(
+    series, tmp_path, order
+):
+    series.to_netcdf(tmp_path / "a.nc")
+    read = LibraryReader(tmp_path / "a.nc", "tas")
+    held, wanted = (NETCDFC_LOCK, HDF5_LOCK)[::order]
+    with ThreadPoolExecutor(1) as thread:
+        with held:
+            values = thread.submit(read, (slice(None), slice(None)))
+            assert not wait([values], timeout=0.1).done
+            assert wanted.acquire(timeout=5)
+            wanted.release()
+        np.testing.assert_array_equal(values.result(), series)

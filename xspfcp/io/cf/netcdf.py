@@ -11,9 +11,28 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK  # xarray may be writing in another thread
+from xarray.backends.locks import HDF5_LOCK, NETCDFC_LOCK
 
 Box = tuple[slice, ...]
+
+
+@contextmanager
+def _library() -> Iterator[None]:
+    """Hold both of xarray's locks on netCDF-C, since it may be writing in another thread.
+
+    Older versions take the two in either order, so waiting for one while holding the other could
+    wait for ever.
+    """
+    first, second = NETCDFC_LOCK, HDF5_LOCK
+    while True:
+        with first:
+            if second.acquire(blocking=False):
+                try:
+                    yield
+                finally:
+                    second.release()
+                return
+        first, second = second, first
 
 
 def _mapped(path: Path) -> Any:
@@ -31,7 +50,7 @@ def _mapped(path: Path) -> Any:
 @contextmanager
 def open_store(path: Path) -> Iterator[xr.backends.NetCDF4DataStore]:
     """Open a file for the length of a ``with`` block."""
-    with NETCDF4_PYTHON_LOCK:
+    with _library():
         store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(path, memory=_mapped(path)))
     try:
         yield store
@@ -48,6 +67,6 @@ class LibraryReader:
 
     def __call__(self, box: Box) -> NDArray[Any]:
         """Give the stored numbers within a box."""
-        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(self.path, memory=_mapped(self.path)) as file:
+        with _library(), netCDF4.Dataset(self.path, memory=_mapped(self.path)) as file:
             file.set_auto_maskandscale(False)
             return np.asarray(file[self.name][box])
