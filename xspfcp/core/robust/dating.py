@@ -7,6 +7,7 @@ from xspfcp.core.detection import Date
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.persistence import step_energy
 from xspfcp.core.robust.scan import Evidence
+from xspfcp.core.robust.timeline import every_step
 from xspfcp.core.robust.views import View
 
 #: The 95% point of the likelihood ratio at the true year of a step (Siegmund, 1988), and of any
@@ -37,7 +38,7 @@ def step_profile(series: Floats, fields: Fields | None) -> Floats:
     profile = series.max(axis=1)
     if fields is None:
         return profile
-    steps = fields.bins(np.tri(len(profile) + 1, len(profile), k=-1))
+    steps = fields.bins(every_step(len(profile) + 1))
     views = np.max([_view_profile(view, steps) for view in fields.views], axis=0)
     return _OVERLAP * (profile + views)
 

@@ -21,7 +21,7 @@ from xspfcp.core.robust.scan import (
     sign_flips,
     unit_columns,
 )
-from xspfcp.core.robust.timeline import Timeline
+from xspfcp.core.robust.timeline import Timeline, every_step
 
 #: What each further step of a staircase must gain, for it to be preferred to a smooth shape.
 _STAIR, _MOST_STAIRS = 10.0, 4
@@ -47,7 +47,7 @@ def _best(units: Floats, white: Floats) -> tuple[int, float]:
 
 def _stairs(series: Floats, whiten: Whitener, timeline: Timeline, smooth: Floats) -> list[Floats]:
     """Give all but one of the steps of a staircase, if it fits a series better than a curve."""
-    every = np.tri(len(series), len(series) - 1, k=-1)
+    every = every_step(len(series))
 
     def add_step(taus: list[int]) -> tuple[int, float]:
         beyond = Whitener.beyond(whiten.root, timeline.plus(*every.T[taus]))
@@ -113,7 +113,7 @@ def gradual_test(network: Network, timeline: Timeline) -> Gradual:
     """Test for a smooth change beyond a background that holds the steps found."""
     n, options = network.n, network.options
     evidence = network.evidence(timeline, short_memory=True)
-    smooth, steps = shapes.gradual(timeline), np.tri(n, n - 1, k=-1)
+    smooth, steps = shapes.gradual(timeline), every_step(n)
     exists = scan(evidence, smooth[:, ::2]).pvalue
     strongest = evidence.likelihood(np.hstack([steps, smooth])).max(axis=0)
     clearest = int(np.argmax(strongest - evidence.series.penalties))

@@ -18,7 +18,7 @@ from xspfcp.core.robust.dating import best_year, inner, series_profiles, step_pr
 from xspfcp.core.robust.fields import Fields
 from xspfcp.core.robust.network import Network
 from xspfcp.core.robust.scan import Evidence, Scan, scan, sign_flips
-from xspfcp.core.robust.timeline import Timeline
+from xspfcp.core.robust.timeline import Timeline, every_step
 from xspfcp.core.robust.views import View, normal_scores
 from xspfcp.errors import InputError
 
@@ -49,7 +49,7 @@ def _doubted(scores: Floats, view: View) -> Floats:
 def _view_scores(view: View, statistic: str, flips: Floats) -> list[Score]:
     """Score a view for steps. Their weights lie halfway between the paper's and equal ones."""
     n = len(view.gram)
-    every, end = np.tri(n, n - 1, k=-1), max(round(_END_SHARE * n), 2)
+    every, end = every_step(n), max(round(_END_SHARE * n), 2)
     score = view.max_scores if statistic == "max" else view.sum_scores
     scores = [(score(view.shapes(every, 0.5), flips), 1.0)]
     for band, weight in _REVERSALS.items():
@@ -115,7 +115,7 @@ class Step:
         cls, decision: Decision, network: Network, evidence: Evidence, fields: Fields | None = None
     ) -> "Step":
         """Date the step that a test has judged."""
-        every = np.tri(network.n, network.n - 1, k=-1)
+        every = every_step(network.n)
         series = series_profiles(evidence, every)
         profile = step_profile(series, fields)
         regions = evidence.series.regions.T[series.argmax(axis=1)]

@@ -14,6 +14,11 @@ from xspfcp.core.arrays import Floats, Ints, orthonormal, ratio
 DECADE = 10.0
 
 
+def every_step(n: int) -> Floats:
+    """Give the steps (n, n - 1) after 1 to n - 1 years."""
+    return np.tri(n, n - 1, k=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """The analysed years, and the background that the null hypothesis allows over them."""
@@ -62,7 +67,7 @@ class Timeline:
     @cached_property
     def steps(self) -> Floats:
         """Every possible step (n, n - 1), as :meth:`units`."""
-        return self.units(np.tri(self.years.size, self.years.size - 1, k=-1))
+        return self.units(every_step(self.years.size))
 
 
 @dataclass(frozen=True, eq=False)
